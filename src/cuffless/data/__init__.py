@@ -1,0 +1,1 @@
+"""Recordings: their type, readers, downloads and the simulator."""

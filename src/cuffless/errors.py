@@ -1,0 +1,9 @@
+"""The errors that a user can act on."""
+
+
+class CufflessError(Exception):
+    """A problem with the user's input. Its one-line message names the cause and the remedy."""
+
+
+class Unavailable(CufflessError):
+    """The data lack what an experiment needs. The book prints the message in the chapter's place."""
