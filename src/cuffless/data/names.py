@@ -1,0 +1,84 @@
+"""What a channel's label says: which signal it holds, and in which unit."""
+
+import re
+import unicodedata
+
+# Best first: lead II and its relatives have the tallest R wave in most people.
+_LEADS = ("ii", "mlii", "", "i", "mli", "iii", "mliii", "mcl1", "mcl", "avf", "v5", "v")
+_LEAD = r"(?:ml)?i{1,3}|av[rlf]|v[1-9]?|mcl[1-6]?"
+_ECG = re.compile(rf"(?:ecg|ekg|electrocardiogram)({_LEAD})?\d?|({_LEAD})(?:ecg|ekg)?")
+_PPG = re.compile(r"(?:spo2)?(?:ppg|pleth|(?:photo)?plethysmogra(?:m|ph)|bvp)(?:ir|red|green|\d)?")
+# Matched whole, so that ABPs, ART Mean, NIBP and IBP (CVP) are all left out.
+_ABP = re.compile(r"(abp|art|arterial(?:blood)?(?:pressure|bp)?|ibp|bp|bloodpressure)\d?")
+_PRESSURES = ("abp", "art", "ibp")
+_FILLERS = {"lead", "wave", "waveform", "signal", "raw"}
+
+SECONDS = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "usec", "micros", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "minutes"), 60.0),
+}
+MILLIVOLTS = {"mv": 1.0, "uv": 1e-3, "microvolts": 1e-3, "v": 1e3, "volts": 1e3}
+MMHG = {"mmhg": 1.0, "kpa": 7.50062, "cmh2o": 0.735559}
+_UNITS = {*MILLIVOLTS, *MMHG, "nu", "au", "adu", "adc", "counts"}
+_BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
+_TIMES = ("time", "elapsedtime", "timestamp", "datetime", "timeanddate", "t", "clock", "clocktime")
+_TIMES_ABROAD = ("zeit", "temps", "tiempo", "tempo", "tijd")
+_COUNTERS = ("sample", "samples", "samplenumber", "sampleno", "sampleindex", "index", "n")
+
+
+def words(text: str) -> list[str]:
+    """Lower-case words, with both micro signs as ``u``."""
+    plain = unicodedata.normalize("NFKC", text).lower().replace("μ", "u")
+    return re.findall(r"[^\W_]+", plain.replace("mm hg", "mmhg").replace("a.u", "au"))
+
+
+def split_unit(label: str) -> tuple[str, str]:
+    """``ABP [kPa]`` and ``ABP_kPa`` both give ``("ABP", "kpa")``; the unit is "" if unstated."""
+    for found in _BRACKETS.finditer(label):
+        if (unit := "".join(words(found[1]))) in _UNITS:
+            return label.replace(found[0], "").strip() or label, unit
+    suffix = re.fullmatch(r"(.*[^\W_])[\s_/,.-]+([^\W_]+)", label)
+    # A bare V after a name is the chest lead, not volts.
+    if suffix and (unit := "".join(words(suffix[2]))) in _UNITS - {"v"}:
+        return suffix[1], unit
+    return label, ""
+
+
+def classify(label: str) -> tuple[str, int] | None:
+    """The signal (``ecg``, ``ppg`` or ``abp``) and the label's rank among its kind, best first."""
+    name = split_unit(label)[0].rpartition("/")[2]  # some exports put the device first
+    if pressure := _ABP.fullmatch(_key(name)):
+        return "abp", _rank(pressure[1], _PRESSURES)
+    for key in (_key(name), _key(_BRACKETS.sub("", name))):
+        if lead := _ECG.fullmatch(key):
+            return "ecg", _rank(lead[1] or lead[2] or "", _LEADS)
+        if _PPG.fullmatch(key):
+            return "ppg", 0
+    return None
+
+
+def time_rank(label: str) -> int | None:
+    """How good a clock a column's label promises, best first, or None if it promises none."""
+    parts = words(_BRACKETS.sub("", label))
+    key = "".join(word for word in parts if word not in SECONDS and word != "in")
+    if key in _TIMES + _TIMES_ABROAD or (parts and key in ("", "elapsed")):
+        return 0
+    if key == "date" or key.startswith("time"):
+        return 1
+    return 2 if key in _COUNTERS else None
+
+
+def seconds_per_unit(label: str) -> float | None:
+    """The unit of a time column, where its label states one."""
+    return next((SECONDS[word] for word in words(label) if word in SECONDS), None)
+
+
+def _key(name: str) -> str:
+    return "".join(word for word in words(name) if word not in _FILLERS)
+
+
+def _rank(key: str, order: tuple[str, ...]) -> int:
+    return order.index(key) if key in order else len(order)

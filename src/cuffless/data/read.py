@@ -1,0 +1,73 @@
+"""Read one recording from a WFDB record or a text file."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from cuffless.data.discovery import find_records, header_of
+from cuffless.data.recording import Recording
+from cuffless.data.text_files import read_text
+from cuffless.data.wfdb_files import read_wfdb
+from cuffless.errors import CufflessError
+
+__all__ = ["read_record"]
+
+
+def read_record(
+    path: str | Path,
+    *,
+    fs: float | None = None,
+    ecg: str | None = None,
+    ppg: str | None = None,
+    abp: str | None = None,
+) -> Recording:
+    """Read a text file, a WFDB record (by name, header or signal file) or a folder with one record.
+
+    ``fs`` is the sampling rate in Hz. ``ecg``, ``ppg`` and ``abp`` each name a channel, or give its
+    position from 1. Pressure is returned in mmHg, and the ECG in mV where its unit is known.
+    What the user should know is in ``Recording.warnings``; what cannot be read raises
+    ``CufflessError``.
+    """
+    with naming(path):
+        if fs is not None and not (math.isfinite(fs) and fs > 0):
+            raise CufflessError(f"--fs {fs:g} is not a sampling rate; give samples per second")
+        file = _locate(Path(path))
+        reader = read_wfdb if file.suffix == ".hea" else read_text
+        return reader(file, fs, {"ecg": ecg, "ppg": ppg, "abp": abp})
+
+
+@contextmanager
+def naming(path: str | Path) -> Iterator[None]:
+    """Turn a failure to read into one printable line that starts with the path."""
+    try:
+        yield
+    except (CufflessError, OSError, MemoryError) as error:
+        cause = str(error)
+        if isinstance(error, OSError):
+            cause = (
+                f"cannot be read ({error.strerror or error}); check the path and its permissions"
+            )
+        elif isinstance(error, MemoryError):
+            cause = "does not fit in this computer's memory; split the recording"
+        line = "".join(c if c.isprintable() else " " for c in f"{path}: {cause}")
+        raise CufflessError(line) from error
+
+
+def _locate(path: Path) -> Path:
+    if path.is_file():
+        return header_of(path) or path
+    if (header := Path(f"{path}.hea")).is_file():
+        return header
+    if not path.exists():
+        raise CufflessError("no such file or WFDB record; check the path")
+    if not path.is_dir():
+        raise CufflessError("not a regular file; save the recording to a file first")
+    records = find_records(path)
+    if not records:
+        raise CufflessError("the folder holds no recording; give a .hea, .csv, .tsv or .txt file")
+    if len(records) > 1:
+        raise CufflessError(
+            f"the folder holds {len(records)} records; give one of them, such as {records[0]}"
+        )
+    return records[0]
