@@ -2,9 +2,12 @@
 
 import os
 import re
+from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from cuffless.data.limits import MIN_FS
 from cuffless.data.wfdb_files import is_joined, read_header
 from cuffless.errors import CufflessError
 
@@ -45,15 +48,40 @@ def header_of(file: Path) -> Path | None:
     return next((h for h in sorted(file.parent.glob("*.hea")) if file.name in _parts(h)), None)
 
 
+def name_records(records: Sequence[Path], folder: Path) -> dict[str, Path]:
+    """Each record under its stem or, where that is shared, under as much of its path as needed."""
+    relative = [record.relative_to(folder) for record in records]
+    forms = [[path.stem, path.with_suffix("").as_posix(), path.as_posix()] for path in relative]
+    while True:
+        counts = Counter(form[0] for form in forms)
+        shared = [form for form in forms if counts[form[0]] > 1 and len(form) > 1]
+        if not shared:
+            return {form[0]: record for form, record in zip(forms, records, strict=True)}
+        for form in shared:
+            del form[0]
+
+
+def files_of(record: Path) -> list[Path]:
+    """Every file that reading a record may open."""
+    if record.suffix != ".hea":
+        return [record]
+    parts = [record.with_name(name) for name in _parts(record)]
+    inner = [record.with_name(n) for part in parts if part.suffix == ".hea" for n in _parts(part)]
+    return [record, *parts, *inner]
+
+
 def _hidden(name: str) -> bool:
-    return name.startswith((".", "~$", "__MACOSX"))
+    return name.startswith((".", "~$", "__MACOSX", "_build"))
 
 
 def _is_companion(file: Path) -> bool:
     """Layout headers, and the numerics that MIMIC keeps beside a record as ``<record>n.hea``."""
     if file.name.endswith("_layout.hea"):
         return True
-    return file.name.endswith("n.hea") and file.with_name(f"{file.stem[:-1]}.hea").is_file()
+    if file.name.endswith("n.hea") and file.with_name(f"{file.stem[:-1]}.hea").is_file():
+        with suppress(CufflessError, OSError):
+            return bool(read_header(file).fs < MIN_FS)
+    return False
 
 
 def _parts(path: Path) -> list[str]:
@@ -62,5 +90,5 @@ def _parts(path: Path) -> list[str]:
         header = read_header(path)
         if is_joined(header):
             return [f"{name}.hea" for name in header.seg_name if name != path.stem]
-        return list(header.file_name or ())
+        return [name for name in header.file_name or () if name.strip(".")]
     return []

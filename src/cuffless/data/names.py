@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 # Best first: lead II and its relatives have the tallest R wave in most people.
-_LEADS = ("ii", "mlii", "", "i", "mli", "iii", "mliii", "mcl1", "mcl", "avf", "v5", "v")
+_LEADS = ("ii", "mlii", "", "iii", "mliii", "i", "mli", "mcl1", "mcl", "avf", "v5", "v")
 _LEAD = r"(?:ml)?i{1,3}|av[rlf]|v[1-9]?|mcl[1-6]?"
 _ECG = re.compile(rf"(?:ecg|ekg|electrocardiogram)({_LEAD})?\d?|({_LEAD})(?:ecg|ekg)?")
 _PPG = re.compile(r"(?:spo2)?(?:ppg|pleth|(?:photo)?plethysmogra(?:m|ph)|bvp)(?:ir|red|green|\d)?")
@@ -23,6 +23,7 @@ SECONDS = {
 MILLIVOLTS = {"mv": 1.0, "uv": 1e-3, "microvolts": 1e-3, "v": 1e3, "volts": 1e3}
 MMHG = {"mmhg": 1.0, "kpa": 7.50062, "cmh2o": 0.735559}
 _UNITS = {*MILLIVOLTS, *MMHG, "nu", "au", "adu", "adc", "counts"}
+_OTHER_UNITS = {"samples", "bpm", "hhmmssmmm"}
 _BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
 _TIMES = ("time", "elapsedtime", "timestamp", "datetime", "timeanddate", "t", "clock", "clocktime")
 _TIMES_ABROAD = ("zeit", "temps", "tiempo", "tempo", "tijd")
@@ -45,6 +46,10 @@ def split_unit(label: str) -> tuple[str, str]:
     if suffix and (unit := "".join(words(suffix[2]))) in _UNITS - {"v"}:
         return suffix[1], unit
     return label, ""
+
+
+def is_unit(text: str) -> bool:
+    return (unit := "".join(words(text))) in _UNITS or unit in SECONDS or unit in _OTHER_UNITS
 
 
 def classify(label: str) -> tuple[str, int] | None:

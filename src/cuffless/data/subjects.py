@@ -1,0 +1,69 @@
+"""The optional ``subjects.csv`` that declares repeat visits in a folder."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+from cuffless.data.read import naming
+from cuffless.data.text_layout import detect_encoding, split, unwrap
+from cuffless.errors import CufflessError
+
+Visit = tuple[str, float | None]
+
+
+def read_subjects(path: Path, records: Mapping[str, Path]) -> dict[str, Visit]:
+    """Subject and day by record name. Days count from each subject's first."""
+    with naming(path):
+        visits = _declared(path, records)
+    first: dict[str, float] = {}
+    for subject, day in visits.values():
+        if day is not None:
+            first[subject] = min(day, first.get(subject, day))
+    return {
+        name: (subject, None if day is None else day - first[subject])
+        for name, (subject, day) in visits.items()
+    }
+
+
+def _declared(path: Path, records: Mapping[str, Path]) -> dict[str, Visit]:
+    raw = path.read_bytes()
+    lines = [unwrap(line) for line in raw.decode(detect_encoding(raw), "replace").splitlines()]
+    top = next((i for i, line in enumerate(lines) if "record" in line.lower()), None)
+    separator = "," if top is None else max(",;\t", key=lines[top].count)
+    names = [] if top is None else [name.lower() for name in split(lines[top], separator)]
+    if top is None or not {"record", "subject"} <= set(names):
+        raise CufflessError("its columns are not named; start it with the line record,subject,day")
+    known: dict[str, str] = {}
+    for name, file in records.items():
+        relative = file.relative_to(path.parent)
+        known |= {relative.as_posix(): name, relative.with_suffix("").as_posix(): name}
+        known[name + file.suffix] = name
+    known |= {name: name for name in records}
+    visits: dict[str, Visit] = {}
+    for number, line in enumerate(lines[top + 1 :], top + 2):
+        cells = split(line, separator)
+        if not any(cells):
+            continue
+        row = dict(zip(names, cells, strict=False))
+        record = row.get("record", "").replace("\\", "/")
+        if record not in known:
+            raise CufflessError(
+                f"line {number} names {record!r}, which is not in the folder; "
+                f"use a record's name, such as {next(iter(records))}"
+            )
+        if known[record] in visits or not row.get("subject") or any(cells[len(names) :]):
+            raise CufflessError(f"line {number} is ambiguous; give each record one subject and day")
+        visits[known[record]] = row["subject"], _day(row.get("day", ""), number)
+    return visits
+
+
+def _day(cell: str, line: int) -> float | None:
+    if not cell:
+        return None
+    try:
+        day = float(cell.replace(",", "."))
+    except ValueError:
+        day = math.nan
+    if not math.isfinite(day):
+        raise CufflessError(f"line {line} has the day {cell!r}; give a number of days, or nothing")
+    return day
