@@ -1,0 +1,40 @@
+"""One line of progress per step, on stderr."""
+
+import shutil
+import sys
+import time
+
+# A log cannot rewrite its last line, so it gets a new one this often at most.
+_LOG_INTERVAL_S = 30
+
+
+class Progress:
+    """The line of one step. A terminal sees it change in place."""
+
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._start = self._logged = time.monotonic()
+        self._live = sys.stderr.isatty()
+        self.update("")
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._start
+
+    def update(self, detail: str) -> None:
+        if self._live:
+            line = self._line(detail)[: shutil.get_terminal_size().columns - 1]
+            print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
+        elif time.monotonic() - self._logged >= _LOG_INTERVAL_S:
+            self._logged = time.monotonic()
+            report(self._line(detail))
+
+    def finish(self, detail: str) -> None:
+        report(("\r\x1b[K" if self._live else "") + self._line(detail))
+
+    def _line(self, detail: str) -> str:
+        return f"{self._label:<24}{self.seconds:5.0f} s  {' '.join(detail.split())}".rstrip()
+
+
+def report(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)

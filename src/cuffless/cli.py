@@ -1,0 +1,218 @@
+"""The ``cuffless`` command.
+
+Each command imports what it needs when it runs, so that ``--help`` answers at once.
+"""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from cuffless.errors import CufflessError
+
+if TYPE_CHECKING:
+    from cuffless.data.recording import Recording
+
+__all__ = ["main"]
+
+_DISCLAIMER = "for research and teaching, not for medical use"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A channel's name may hold characters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _warn([str(message)])
+            arguments.run(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        _discard_stdout()
+        return 141
+    except KeyboardInterrupt:
+        _tell("cuffless: interrupted")
+        return 130
+    except CufflessError as error:
+        _tell(f"cuffless: {error}")
+        return 1
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _tell(f"cuffless: {place}{error.strerror or error}")
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _discard_stdout()
+        return 1
+    return 0
+
+
+def _book(arguments: argparse.Namespace) -> None:
+    from cuffless.build.book import build_book
+    from cuffless.build.sources import sources_folder
+
+    # Leaving by an exception ends the kernels and clears the work folder.
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        build_book(
+            sources_folder(),
+            arguments.out.expanduser(),
+            data=arguments.data,
+            profile=arguments.profile,
+            only=arguments.only,
+            parameters=dict(arguments.parameters),
+            jobs=arguments.jobs,
+            scheduler=arguments.scheduler,
+        )
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _fetch(arguments: argparse.Namespace) -> None:
+    from cuffless.data.sources import prepare_source
+    from cuffless.folders import data_folder
+
+    prepare_source(arguments.source, arguments.base_url)
+    _tell(f"{arguments.source} is complete in {data_folder()}")
+
+
+def _inspect(arguments: argparse.Namespace) -> None:
+    from cuffless._printing import print_json, print_summary
+    from cuffless.signals.summary import summarize
+
+    summary = summarize(_read(arguments.record, arguments, arguments.abp))
+    _warn(summary["warnings"])
+    (print_json if arguments.json else print_summary)(summary)
+
+
+def _beats(arguments: argparse.Namespace) -> None:
+    from cuffless._printing import print_csv
+    from cuffless.signals.beats import COLUMNS, find_beats
+
+    recording = _read(arguments.record, arguments, arguments.abp)
+    _warn(recording.warnings)
+    print_csv(find_beats(recording)[list(COLUMNS)])
+
+
+def _estimate(arguments: argparse.Namespace) -> None:
+    from cuffless._printing import print_csv
+    from cuffless.evaluation.estimate import estimate
+
+    recording = _read(arguments.record, arguments, None)
+    calibration = _read(arguments.calibration, arguments, arguments.abp)
+    _warn(f"{arguments.record}: {warning}" for warning in recording.warnings)
+    _warn(f"{arguments.calibration}: {warning}" for warning in calibration.warnings)
+    frame = estimate(recording, calibration, model=arguments.model)
+    _warn(frame.attrs.get("warnings", []))
+    _tell(f"These estimates are {_DISCLAIMER}.")
+    print_csv(frame)
+
+
+def _read(path: str, arguments: argparse.Namespace, abp: str | None) -> Recording:
+    from cuffless.data.read import read_record
+
+    return read_record(path, fs=arguments.fs, ecg=arguments.ecg, ppg=arguments.ppg, abp=abp)
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        _tell(f"warning: {message}")
+
+
+def _tell(message: str) -> None:
+    """One line on stderr, whatever a file name or a channel name in it holds."""
+    line = "".join(character if character.isprintable() else " " for character in message)
+    print(line, file=sys.stderr)
+
+
+def _discard_stdout() -> None:
+    """Python flushes stdout once more on its way out, and would complain again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        _tell(f"{self.prog}: {message}. See `{self.prog} --help`.")
+        sys.exit(2)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="cuffless", description=f"Arterial pressure from ECG and PPG, {_DISCLAIMER}."
+    )
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, run: Any, purpose: str) -> Any:
+        subparser = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        subparser.set_defaults(run=run)
+        return subparser.add_argument
+
+    def record_command(name: str, run: Any, purpose: str) -> Any:
+        add = command(name, run, purpose)
+        add("record", metavar="RECORD", help="a WFDB record or a text file")
+        add("--fs", type=float, metavar="HZ", help="sampling rate, if the file gives no time")
+        add("--ecg", metavar="NAME", help="the channel that holds the ECG")
+        add("--ppg", metavar="NAME", help="the channel that holds the PPG")
+        add("--abp", metavar="NAME", help="the channel that holds the arterial pressure")
+        return add
+
+    add = command("book", _book, "run the chapters and build the site")
+    add(
+        "--data",
+        default="simulated",
+        metavar="SOURCE",
+        help="simulated (default), icu, mimic, or your own file or folder",
+    )
+    add(
+        "--profile",
+        choices=["quick", "paper"],
+        default="quick",
+        help="small sizes (default) or the published ones",
+    )
+    add("--only", action="append", default=[], metavar="CHAPTER", help="run only this; repeatable")
+    add(
+        "-p",
+        action="append",
+        default=[],
+        nargs=2,
+        dest="parameters",
+        metavar=("NAME", "VALUE"),
+        help="set a parameter in the chapters that have it; repeatable",
+    )
+    add("--jobs", type=int, metavar="N", help="records to work on at once (default: one per core)")
+    add("--scheduler", metavar="ADDRESS", help="send the records to this Dask scheduler")
+    add(
+        "--out",
+        type=Path,
+        default=Path("_build"),
+        metavar="DIR",
+        help="where html/ and results/ go (default: _build)",
+    )
+
+    add = command("fetch", _fetch, "download a cohort into $CUFFLESS_DATA")
+    add("source", choices=["icu", "mimic"])
+    add("--base-url", metavar="URL", help="a mirror that is laid out like PhysioNet")
+
+    add = record_command("inspect", _inspect, "summarise a recording")
+    add("--json", action="store_true", help="print JSON")
+
+    record_command("beats", _beats, "print one CSV row per heartbeat")
+
+    add = record_command("estimate", _estimate, f"estimate pressure per beat, {_DISCLAIMER}")
+    add(
+        "--calibration",
+        required=True,
+        metavar="RECORD",
+        help="an earlier recording of the same person, with arterial pressure",
+    )
+    add("--model", default="pulse-shape", metavar="NAME", help="default: pulse-shape")
+    return parser

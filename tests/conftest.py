@@ -1,0 +1,85 @@
+"""Rules for every test: no network, no shared cache, and real data only where it is named."""
+
+import ipaddress
+import os
+import socket
+import tempfile
+from importlib.resources import files
+from pathlib import Path
+
+import pytest
+
+
+def _require_loopback(host):
+    if isinstance(host, bytes):
+        host = host.decode()
+    try:
+        local = ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        local = host == "localhost"
+    if not local:
+        # Not an OSError, which a download would take for a reason to try again.
+        raise RuntimeError(f"Tests may reach only the loopback interface, not {host!r}")
+
+
+def _guard_connect(connect):
+    def guarded(self, address):
+        if self.family in (socket.AF_INET, socket.AF_INET6):
+            _require_loopback(address[0])
+        return connect(self, address)
+
+    return guarded
+
+
+def _guard_lookup(lookup):
+    def guarded(host, *args, **kwargs):
+        # Servers look up the wildcard address and their own name before they listen.
+        if host not in (None, "", "0.0.0.0", "::", socket.gethostname()):
+            _require_loopback(host)
+        return lookup(host, *args, **kwargs)
+
+    return guarded
+
+
+@pytest.fixture(scope="session", autouse=True)
+def network_guard():
+    """Refuse any address but loopback. Yields the guards, for their own test."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(socket.socket, "connect", _guard_connect(socket.socket.connect))
+        patch.setattr(socket.socket, "connect_ex", _guard_connect(socket.socket.connect_ex))
+        patch.setattr(socket, "getaddrinfo", _guard_lookup(socket.getaddrinfo))
+        # A proxy on the loopback interface would be a way around the guard.
+        patch.setenv("no_proxy", "*")
+        patch.setenv("NO_PROXY", "*")
+        yield _guard_connect, _guard_lookup
+
+
+def pytest_configure(config):
+    # Before any test module is imported: compiled code is cached where this points on import.
+    cache = tempfile.TemporaryDirectory(prefix="cuffless-tests-", ignore_cleanup_errors=True)
+    patch = pytest.MonkeyPatch()
+    patch.setenv("CUFFLESS_CACHE", cache.name)
+    for name in ("CUFFLESS_JOBS", "CUFFLESS_SCHEDULER", "CUFFLESS_PROGRESS", "GITHUB_REPOSITORY"):
+        patch.delenv(name, raising=False)
+    config.add_cleanup(cache.cleanup)
+    config.add_cleanup(patch.undo)
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """The folder of real sample files."""
+    folder = os.environ.get("CUFFLESS_SAMPLES")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("set CUFFLESS_SAMPLES to the folder of real sample files")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def icu_data():
+    """A download folder that holds the whole icu cohort."""
+    folder = os.environ.get("CUFFLESS_DATA")
+    registry = (files("cuffless.data") / "icu_registry.txt").read_text(encoding="utf-8")
+    names = [line.split()[0] for line in registry.splitlines() if line and line[0] != "#"]
+    if not folder or not all(Path(folder, name).is_file() for name in names):
+        pytest.skip("set CUFFLESS_DATA to a folder that `cuffless fetch icu` has filled")
+    return Path(folder).resolve()
