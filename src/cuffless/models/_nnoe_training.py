@@ -23,6 +23,7 @@ class Problem:
     target: Array
     lags: int
     hidden: int
+    stride: int = 1
 
     def free_run(self, weights: Array) -> Array:
         output = np.zeros(self.lags + len(self.drive))
@@ -44,14 +45,17 @@ class Problem:
             rows[:lags] = carried
 
     def normal_equations(self, weights: Array, dtype: DTypeLike) -> tuple[Array, Array]:
-        """J'J (its upper triangle) and J'e, summed in double precision over the blocks."""
+        """J'J (its upper triangle) and J'e, summed in double precision over the blocks.
+
+        J'e takes every row. J'J takes one in ``stride``, scaled up to match.
+        """
         # SciPy's BLAS throughout: NumPy brings a second one, and their threads would compete.
         syrk, gemv = linalg.get_blas_funcs(("syrk", "gemv"), dtype=dtype)
         curvature, gradient = np.zeros((len(weights),) * 2, order="F"), np.zeros(len(weights))
         for rows, error in self.jacobian_blocks(weights, dtype):
             skipped = np.isnan(error)
             rows[skipped], error[skipped] = 0, 0
-            curvature += syrk(1.0, rows.T)
+            curvature += syrk(self.stride, rows[:: self.stride].T)
             gradient += gemv(1.0, rows.T, error.astype(dtype))
         return curvature, gradient
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from cuffless.data.recording import Array
 from cuffless.models._nnoe_training import Problem, Search
 
+_WHITENING_FLOOR = 1e-3
 _NARX_ITERATIONS = 6
 # Every start gets this many iterations before the best on validation error carries on alone.
 _TRIAL_ITERATIONS = 8
@@ -48,6 +49,7 @@ class NNOE:
     restarts: int = 1
     patience: int = 15
     precision: Literal["float32", "float64"] = "float32"
+    curvature_stride: int = 1
     seed: int = 0
 
     def fit(
@@ -92,7 +94,7 @@ class NNOE:
         return np.where(np.isfinite(problem.target), estimate, np.nan)
 
     def _prepare(self, u: ArrayLike, y: ArrayLike) -> Problem:
-        least = {"hidden": 1, "input_lags": 1, "restarts": 1, "patience": 1}
+        least = {"hidden": 1, "input_lags": 1, "restarts": 1, "patience": 1, "curvature_stride": 1}
         zero = ("output_lags", "delay", "max_iterations", "weight_decay", "washout")
         for name, bound in (least | dict.fromkeys(zero, 0)).items():
             if getattr(self, name) < bound:
@@ -106,6 +108,12 @@ class NNOE:
         self._u_mean, spread = inputs[known].mean(axis=0), inputs[known].std(axis=0)
         self._u_scale = np.where(spread > 0, spread, 1.0)
         self._y_mean, self._y_scale = target[known].mean(), target[known].std() or 1.0
+        # Neighbouring samples are nearly equal. Decorrelating the lagged inputs leaves the model
+        # as it is, but lets a damped step reach their differences as readily as their level.
+        self._whitening = np.eye(inputs.shape[1] * self.input_lags + 1)
+        lagged = self._problem(u).drive[:, :-1]
+        power, axes = np.linalg.eigh(lagged.T @ lagged / len(lagged))
+        self._whitening[:-1, :-1] = axes / np.sqrt(np.abs(power) + _WHITENING_FLOOR) @ axes.T
         return self._problem(u, y)
 
     def _problem(self, u: ArrayLike, y: ArrayLike | None = None) -> Problem:
@@ -117,6 +125,7 @@ class NNOE:
         missing = ~np.isfinite(inputs).all(axis=1)
         scaled = np.where(missing[:, None], 0.0, (inputs - self._u_mean) / self._u_scale)
         drive = _lagged(scaled, range(self.delay, self.delay + self.input_lags), fill=0.0, extra=1)
+        drive = drive @ self._whitening
         restart = np.append(True, missing[:-1])
         target = np.full(len(inputs), np.nan)
         if y is not None:
@@ -126,7 +135,7 @@ class NNOE:
             target[missing | (age < self.washout) | np.isinf(target)] = np.nan
             if np.isnan(target).all():
                 raise ValueError(f"no target sample is left after the washout of {self.washout}")
-        return Problem(drive, restart, target, self.output_lags, self.hidden)
+        return Problem(drive, restart, target, self.output_lags, self.hidden, self.curvature_stride)
 
     def _random_start(self, problem: Problem, rng: np.random.Generator) -> Array:
         lags, inputs = self.output_lags, problem.drive.shape[1]

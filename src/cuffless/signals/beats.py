@@ -25,8 +25,8 @@ COLUMNS = ("time_s", "ppg_peak_s", *FEATURES, *PRESSURES, "usable", "reason")
 PIECE_S = 3600.0
 OVERLAP_S = 30.0
 # Where a pulse's steepest rise can lie, counted from the R peak, and ABP's from the PPG foot.
-PPG_AFTER_R_S = (0.12, 1.25)
-ABP_AFTER_R_S = (0.04, 0.9)
+PPG_AFTER_R_S = (0.12, 1.6)
+ABP_AFTER_R_S = (0.04, 0.7)
 ABP_AFTER_PPG_S = (-0.7, 0.3)
 _ABSENT = Channel("", FS, np.full(3, np.nan))
 
