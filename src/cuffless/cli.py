@@ -57,6 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _book(arguments: argparse.Namespace) -> None:
+    # JupyterLab brings this optional checker of URLs, which jsonschema spends seconds importing.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     from cuffless.build.book import build_book
     from cuffless.build.sources import sources_folder
 

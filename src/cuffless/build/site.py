@@ -14,7 +14,13 @@ from nbformat import NotebookNode
 
 from cuffless.errors import CufflessError
 
-_JUPYTER_BOOK = "from jupyter_book.cli.main import main; main()"
+# JupyterLab brings rfc3987_syntax, which jsonschema then spends seconds importing, for nothing.
+_JUPYTER_BOOK = """
+import sys
+sys.modules["rfc3987_syntax"] = None
+from jupyter_book.cli.main import main
+main()
+"""
 
 
 def stage_sources(sources: Path, stage: Path, partial: bool) -> None:

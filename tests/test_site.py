@@ -1,0 +1,164 @@
+"""The real book in a real browser, offline.
+
+The book is built once, on simulated data, unless $CUFFLESS_SITE names a finished ``html`` folder.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import nbformat
+import pytest
+from bs4 import BeautifulSoup
+from playwright.sync_api import sync_playwright
+
+WIDTHS = {"desktop": 1280, "phone": 375}
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+OFFLINE = [
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--no-proxy-server",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+]
+
+# Waits for the maths, opens what is folded, and lists what is wrong with the page.
+FAULTS = """async () => {
+    await window.MathJax?.startup?.promise;
+    document.querySelectorAll("article details").forEach(details => details.open = true);
+    await document.fonts.ready;
+    const all = selector => [...document.querySelectorAll(selector)];
+    const root = document.documentElement;
+    const undefinedCommands = all("mjx-mtext[style*='red']");
+    return [
+        ...all("article .math").filter(math => !math.querySelector("mjx-container"))
+            .map(math => `maths is not typeset: ${math.textContent}`),
+        ...[...all("mjx-merror"), ...undefinedCommands]
+            .map(error => `error in maths: ${error.closest("mjx-container").textContent}`),
+        ...all("img").filter(image => !image.naturalWidth)
+            .map(image => `image is not loaded: ${image.src}`),
+        ...all("article img").filter(image => !image.alt || /\\.(png|svg)$/.test(image.alt))
+            .map(image => `image has no alt text: ${image.src}`),
+        ...(root.scrollWidth > root.clientWidth ? [`scrolls sideways: ${root.scrollWidth}`] : []),
+    ];
+}"""
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    if given := os.environ.get("CUFFLESS_SITE"):
+        return Path(given).resolve()
+    folder = tmp_path_factory.mktemp("site")
+    done = subprocess.run(
+        [sys.executable, "-m", "cuffless", "book"], cwd=folder, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return folder / "_build" / "html"
+
+
+@pytest.fixture(scope="module")
+def pages(site):
+    found = sorted([*site.glob("book/*.html"), *site.glob("notebooks/*.html")])
+    assert found, f"{site} holds no pages"
+    return found
+
+
+@pytest.fixture(scope="module")
+def origin(site):
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=site)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if not program:
+        pytest.skip(f"none of {', '.join(BROWSERS)} is on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
+
+
+def test_every_page_works_offline_at_both_widths(browser, site, pages, origin):
+    faults = []
+    tab = browser.new_page()
+
+    def note(fault):
+        faults.append(f"{tab.url.removeprefix(origin)}: {fault}")
+
+    tab.on("request", lambda sent: sent.url.startswith(origin) or note(f"asks for {sent.url}"))
+    tab.on("response", lambda answer: answer.status < 400 or note(f"lacks {answer.url}"))
+    tab.on("pageerror", lambda error: note(f"script error: {error}"))
+    for page in pages:
+        for number, (device, width) in enumerate(WIDTHS.items()):
+            tab.set_viewport_size({"width": width, "height": 800})
+            if number == 0:
+                tab.goto(f"{origin}/{page.relative_to(site).as_posix()}")
+            for fault in tab.evaluate(FAULTS):
+                note(f"{device}: {fault}")
+    assert faults == []
+
+
+def test_search_finds_a_chapter(browser, origin):
+    tab = browser.new_page()
+    tab.goto(f"{origin}/search.html?q=Lipschitz")
+    tab.locator("#search-results a[href*='lipschitz.html']").first.click()
+    tab.wait_for_url("**/lipschitz.html*")
+    assert tab.locator("article h1").first.is_visible()
+
+
+def test_the_front_door_leads_to_the_first_page(browser, origin):
+    tab = browser.new_page()
+    tab.goto(f"{origin}/")
+    tab.wait_for_url("**/book/index.html")
+    assert "Blood Pressure Without a Cuff" in tab.title()
+
+
+def test_no_internal_link_is_broken(site):
+    files = [file for file in site.rglob("*.html") if "_static" not in file.relative_to(site).parts]
+    documents = {file: BeautifulSoup(file.read_bytes(), "html.parser") for file in files}
+    anchors = {file: {tag["id"] for tag in soup(id=True)} for file, soup in documents.items()}
+    broken = []
+    for file, soup in documents.items():
+        for link in soup("a", href=True):
+            url = urlsplit(link["href"])
+            if url.scheme or url.netloc:
+                continue
+            target = (file.parent / unquote(url.path)).resolve() if url.path else file
+            lost = url.fragment and unquote(url.fragment) not in anchors.get(target, ())
+            if lost or not target.is_file():
+                broken.append(f"{file.relative_to(site)}: {link['href']}")
+    assert broken == []
+
+
+def test_every_chapter_ran_to_its_end_without_a_warning(site):
+    run = json.loads((site.parent / "results" / "run.json").read_text(encoding="utf-8"))
+    assert run["warnings"] == []
+    if run["source"] == "simulated":
+        assert run["unavailable"] == {}
+        for name in run["seconds"]:
+            soup = BeautifulSoup((site / f"notebooks/{name}.html").read_bytes(), "html.parser")
+            notice = soup.select_one(".cuffless-notice")
+            assert notice and "simulated" in notice.text.lower(), name
+
+
+def test_every_chapter_can_be_downloaded_as_a_notebook(site):
+    chapters = sorted(site.glob("notebooks/*.html"))
+    assert chapters
+    for chapter in chapters:
+        notebook = nbformat.read(site / f"_sources/notebooks/{chapter.stem}.ipynb", as_version=4)
+        nbformat.validate(notebook)
+        assert notebook.metadata.kernelspec.language == "python"
