@@ -21,8 +21,8 @@ test: .venv/installed-dev
 lab: .venv/installed-lab $(LAB_SETTINGS)
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter-lab notebooks
 
-bench: .venv/installed-bench
-	$(BIN)/python benchmarks/run.py
+bench: .venv/installed-bench .venv/jax/installed
+	$(BIN)/python benchmarks/run.py $(ONLY)
 
 record: .venv/installed
 	$(BIN)/cuffless book --data icu --profile paper
@@ -41,6 +41,12 @@ $(BIN)/pip:
 .venv/installed-%: pyproject.toml requirements.lock | $(BIN)/pip
 	$(INSTALL) ".[$*]"
 	@touch $@ .venv/installed
+
+# jax-sysid pins older libraries than ours, so it gets an environment of its own.
+.venv/jax/installed: | $(BIN)/pip
+	$(PYTHON) -m venv .venv/jax
+	.venv/jax/bin/python -m pip install --quiet jax-sysid==1.1.0
+	@touch $@
 
 # A double click then opens a .py chapter as a notebook, in this environment only.
 $(LAB_SETTINGS): | $(BIN)/pip

@@ -79,7 +79,9 @@ def gate(recordings: list[Recording], unreadable: dict[str, str]) -> Cohort:
         else:
             refused[recording.name] = _poor_excerpt(recording, beats)
     columns = ["record", "subject", "beats", "usable", "reason", "detail"]
-    return Cohort(cases, pd.DataFrame(rows, columns=columns).fillna({"detail": ""}), sensors, refused)
+    return Cohort(
+        cases, pd.DataFrame(rows, columns=columns).fillna({"detail": ""}), sensors, refused
+    )
 
 
 def _refusal(case: Case | None) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -88,7 +89,7 @@ def per_record(scores: pd.DataFrame, metric: str = "mae", **where: object) -> pd
     return scores.groupby(["subject", "record"])[metric].mean()
 
 
-def skill(scores: pd.DataFrame, target: str, **method: object) -> Interval:
+def skill(scores: pd.DataFrame, target: str, **method: Any) -> Interval:
     """A method's MAE over that of the better baseline, on the records that the method ran on."""
     own = per_record(scores, target=target, **method)
     baselines = [per_record(scores, target=target, model=name)[own.index] for name in BASELINES]
@@ -102,7 +103,9 @@ def summary(
     chosen = scores[scores["target"].isin(targets)]
     means = chosen.groupby([*METHOD, "target"], sort=False)[list({metric, "mae"})].mean()
     order = means.index.droplevel("target").unique()
-    values, mae = (means[name].unstack().reindex(order, columns=targets) for name in (metric, "mae"))
+    values, mae = (
+        means[name].unstack().reindex(order, columns=targets) for name in (metric, "mae")
+    )
     better = mae[mae.index.get_level_values("model").isin(BASELINES)].min()
     return values.add_suffix(f" {metric}").join((mae / better).add_suffix(" skill"))
 

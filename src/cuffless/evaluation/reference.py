@@ -36,7 +36,9 @@ def fit_reference(
     data = []
     for group in groups:
         train, validation = (_labelled(group, span) for span in ("train", "validation"))
-        asked = [case.beats[case.beats["sensors_ok"]].dropna(subset=list(FEATURES)) for case in group]
+        asked = [
+            case.beats[case.beats["sensors_ok"]].dropna(subset=list(FEATURES)) for case in group
+        ]
         data.append((group, train, validation, asked))
     plans = [(name, *item) for name in names for item in data]
     jobs = [(name, a, b, [features_of(x) for x in asked]) for name, _, a, b, asked in plans]

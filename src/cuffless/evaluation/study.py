@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -65,13 +66,15 @@ class Study:
         )
 
 
-def open_study(data: str = "simulated", profile: str = "quick", **sizes: object) -> Study:
+def open_study(data: str = "simulated", profile: str = "quick", **sizes: Any) -> Study:
     """Load, split and gate a source. ``sizes`` that are not None override the profile's."""
-    chosen = {k: tuple(v) if isinstance(v, list) else v for k, v in sizes.items() if v is not None}
+    chosen: dict[str, Any] = {
+        k: tuple(v) if isinstance(v, list) else v for k, v in sizes.items() if v is not None
+    }
     for name, value in chosen.items():
-        if np.size(value) == 0 or np.min(value) <= 0:  # type: ignore[call-overload]
+        if np.size(value) == 0 or np.min(value) <= 0:
             raise CufflessError(f"{name} must be positive, not {value}.")
-    settings = replace(get_profile(profile), **chosen)  # type: ignore[arg-type]
+    settings = replace(get_profile(profile), **chosen)
     if data == "simulated":
         subjects = max(settings.simulated_subjects, settings.records or 0)
         [cohort] = run_jobs(simulated_cohort, [((0, subjects), settings.simulated_s)], "beats")

@@ -11,7 +11,7 @@ from cuffless.data.recording import Array
 from cuffless.models import _nnoe_loops as loops
 
 # Rows of the Jacobian held at once: few enough to stay in the processor's cache.
-BLOCK = 2048
+BLOCK = 4096
 
 
 @dataclass(frozen=True)

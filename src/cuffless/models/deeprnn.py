@@ -131,7 +131,7 @@ class DeepRNN:
             target = training.tensor(pressures[index] / self._ceiling)
             self.network_.zero_grad()
             (training.squared_errors(output, target).sum() / len(index)).backward()
-            gradients = ([w.grad for w in layer.parameters()] for layer in layers)
+            gradients = ([w.grad for w in x.parameters() if w.grad is not None] for x in layers)
             norms[i] = [float(nn.utils.get_total_norm(parts)) for parts in gradients]
         return np.where(norms > 0, norms, np.nan)
 

@@ -66,6 +66,6 @@ class Kalman:
 
 def _regress(cause: Array, effect: Array) -> tuple[Array, Array]:
     """The least-squares matrix and the covariance of what it leaves over."""
-    matrix = np.linalg.lstsq(cause, effect, rcond=None)[0]
+    matrix = np.asarray(np.linalg.lstsq(cause, effect, rcond=None)[0], dtype=float)
     rest = effect - cause @ matrix
     return matrix.T, rest.T @ rest / len(rest) + 1e-6 * np.eye(effect.shape[1])

@@ -32,7 +32,9 @@ class NNOE:
     one-step-ahead (NARX) fit, as NNSYSID does, and the others from small random weights with a
     gently decaying feedback. Training ends after ``max_iterations``, or when ``patience``
     iterations bring no lower validation error. ``precision`` is that of the Jacobian alone:
-    errors, costs and steps are always in double precision.
+    errors, costs and steps are always in double precision. With a ``curvature_stride`` of k, only
+    every k-th row of the Jacobian goes into J'J. The gradient stays exact, and so do the minima.
+    That saves most of the time where neighbouring samples are alike.
 
     After :meth:`fit`, ``n_iter_`` counts the chosen start's iterations, ``history_`` holds its
     training and validation RMSE from the start on, ``converged_`` is False if it was cut off at
@@ -122,7 +124,7 @@ class NNOE:
         inputs = _columns(u)
         if inputs.shape[1] != len(self._u_mean):
             raise ValueError(f"fitted on {len(self._u_mean)} inputs, but u has {inputs.shape[1]}")
-        missing = ~np.isfinite(inputs).all(axis=1)
+        missing = np.asarray(~np.isfinite(inputs).all(axis=1))
         scaled = np.where(missing[:, None], 0.0, (inputs - self._u_mean) / self._u_scale)
         drive = _lagged(scaled, range(self.delay, self.delay + self.input_lags), fill=0.0, extra=1)
         drive = drive @ self._whitening

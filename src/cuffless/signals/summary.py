@@ -17,6 +17,8 @@ def summarize(recording: Recording) -> dict[str, Any]:
     # Mostly unlike each other, the "beats" are noise and have no rate worth reporting.
     timed = beats[regular] if regular.mean() > 0.3 or beats["usable"].sum() > 30 else beats[:0]
     pulsing = beats[beats["abp_likeness"] >= PULSE_LIKENESS]
+    if len(pulsing) < 0.25 * beats["abp_likeness"].count() and not pulsing["abp_ok"].any():
+        pulsing = pulsing[:0]  # noise, a few of whose bumps look alike by chance
     implausible = pulsing["abp_ok"].sum() < 0.25 * len(pulsing)
     pressures = pulsing if implausible else pulsing[pulsing["abp_ok"]]
     sbp, dbp = _median(pressures["sbp"]), _median(pressures["dbp"])
