@@ -11,7 +11,7 @@ from cuffless.data.recording import Array
 _DAY_S = 86_400.0
 _ISO = re.compile(r"\[?\d{4}-\d\d-\d\d[T ]\d")
 # A date in any other order is skipped: 01/02 has two readings, and the time of day is enough.
-_DATE = r"\d+[/.-]\d+[/.-]\d+"
+_DATE = r"(?:\d+[/.-]\d+[/.-]\d+|\d+[ -][A-Za-z]{3,9}[ -]\d+)"
 _CLOCK = re.compile(
     rf"^(?:\[? *(?:{_DATE}\.? +)?(?:(\d{{1,4}}):)?(\d{{1,4}}):([0-5]\d(?:\.\d+)?)"
     rf"(?: ?([AaPp])[Mm])?(?: +(?:(\d{{1,4}})|{_DATE}))?\]?|.*)$",

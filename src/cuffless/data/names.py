@@ -24,6 +24,8 @@ MILLIVOLTS = {"mv": 1.0, "uv": 1e-3, "microvolts": 1e-3, "v": 1e3, "volts": 1e3}
 MMHG = {"mmhg": 1.0, "kpa": 7.50062, "cmh2o": 0.735559}
 _UNITS = {*MILLIVOLTS, *MMHG, "nu", "au", "adu", "adc", "counts"}
 _OTHER_UNITS = {"samples", "bpm", "hhmmssmmm"}
+# The sign itself, and what the DOS and Greek ones, or UTF-8's, become when read as cp1252.
+_MICRO = re.compile(r"â?μ|(?<![^\W_])[æì](?=[vs](?![^\W_]))")
 _BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
 _TIMES = ("time", "elapsedtime", "timestamp", "datetime", "timeanddate", "t", "clock", "clocktime")
 _TIMES_ABROAD = ("zeit", "temps", "tiempo", "tempo", "tijd")
@@ -31,8 +33,8 @@ _COUNTERS = ("sample", "samples", "samplenumber", "sampleno", "sampleindex", "in
 
 
 def words(text: str) -> list[str]:
-    """Lower-case words, with both micro signs as ``u``."""
-    plain = unicodedata.normalize("NFKC", text).lower().replace("μ", "u")
+    """Lower-case words, with any micro sign as ``u``."""
+    plain = _MICRO.sub("u", unicodedata.normalize("NFKC", text).lower())
     return re.findall(r"[^\W_]+", plain.replace("mm hg", "mmhg").replace("a.u", "au"))
 
 

@@ -28,11 +28,11 @@ def read_subjects(path: Path, records: Mapping[str, Path]) -> dict[str, Visit]:
 def _declared(path: Path, records: Mapping[str, Path]) -> dict[str, Visit]:
     raw = path.read_bytes()
     lines = [unwrap(line) for line in raw.decode(detect_encoding(raw), "replace").splitlines()]
-    top = next((i for i, line in enumerate(lines) if "record" in line.lower()), None)
-    separator = "," if top is None else max(",;\t", key=lines[top].count)
-    names = [] if top is None else [name.lower() for name in split(lines[top], separator)]
-    if top is None or not {"record", "subject"} <= set(names):
+    top = next((i for i, line in enumerate(lines) if _names_columns(line)), None)
+    if top is None:
         raise CufflessError("its columns are not named; start it with the line record,subject,day")
+    separator = _separator(lines[top])
+    names = split(lines[top].lower(), separator)
     known: dict[str, str] = {}
     for name, file in records.items():
         relative = file.relative_to(path.parent)
@@ -55,6 +55,14 @@ def _declared(path: Path, records: Mapping[str, Path]) -> dict[str, Visit]:
             raise CufflessError(f"line {number} is ambiguous; give each record one subject and day")
         visits[known[record]] = row["subject"], _day(row.get("day", ""), number)
     return visits
+
+
+def _separator(line: str) -> str:
+    return max(",;\t", key=line.count)
+
+
+def _names_columns(line: str) -> bool:
+    return {"record", "subject"} <= set(split(line.lower(), _separator(line)))
 
 
 def _day(cell: str, line: int) -> float | None:

@@ -12,7 +12,7 @@ from cuffless.data.names import seconds_per_unit, split_unit, time_rank, words
 from cuffless.data.recording import SIGNALS, Array, Channel, Recording
 from cuffless.data.text_layout import Layout, sniff
 from cuffless.data.text_table import Table, read_table
-from cuffless.data.timing import BadTimes, Grid, Indices, find_grid, typical_step
+from cuffless.data.timing import BadTimes, Grid, Indices, count_grid, find_grid, typical_step
 from cuffless.errors import CufflessError
 
 _GIVE_FS = "give the sampling rate in Hz with --fs"
@@ -24,7 +24,7 @@ def read_text(path: Path, fs: float | None, wanted: Wanted) -> Recording:
     choices = [candidates(layout.labels, kind, wanted) for kind in SIGNALS]
     time = _time_column(layout, {i for choice in choices for i in choice})
     if time is None and fs is None:
-        raise CufflessError(f"there is no time column; {_GIVE_FS}")
+        raise CufflessError(f"{_why_no_time(layout)} {_GIVE_FS}")
     table = read_table(path, layout, [choice[0] for choice in choices if choice], time)
     notes = ["the last line is cut short and was left out"] if table.cut_short else []
     grid = Grid(float(fs or 0)) if time is None else _sampling(table, layout, time, fs, notes)
@@ -62,6 +62,13 @@ def _time_column(layout: Layout, signals: set[int]) -> int | None:
     return None
 
 
+def _why_no_time(layout: Layout) -> str:
+    for i, label in enumerate(layout.labels):
+        if time_rank(label) is not None and (cells := layout.column(i)):
+            return f"the column {label} has {cells[0][:40]!r}, which is not a time; mend it, or"
+    return "there is no time column;"
+
+
 def _numbers(cells: list[str]) -> Array | None:
     try:
         values = np.array([float(cell.replace(",", ".").replace("−", "-")) for cell in cells])
@@ -83,7 +90,8 @@ def _sampling(table: Table, layout: Layout, time: int, fs: float | None, notes: 
         step = max(typical_step(times), 1e-12)
         stated = unit_s is not None
         unit_s = unit_s or _guess_unit(label, step, fs, notes)
-        grid = find_grid(times, step, unit_s)
+        counts = not stated and step == 1 and time_rank(label) != 0
+        grid = (count_grid(times) if counts else None) or find_grid(times, step, unit_s)
     except BadTimes as error:
         cause = f"{error}" + ("" if error.row is None else f" at line {table.line(error.row)}")
         if fs is None:

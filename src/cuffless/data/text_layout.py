@@ -13,8 +13,11 @@ from cuffless.errors import CufflessError
 
 MISSING = ("", "-", "--", "---", "–", "—", "?", "nan", "na", "n/a", "#n/a", "null", "none")
 SPACES = " "
+# Not #N/A, #DIV/0! or ####, which a spreadsheet writes in place of a number.
+COMMENT = re.compile(r"^(?!#[A-Z/0]+[!?]|#(?i:n/?[adv])\b|#{3,}[,;|\t] *-?\d)#.*", re.MULTILINE)
 _HEAD_BYTES = 256_000
 _HEAD_LINES = 600
+_TITLE_NUMBERS = 5  # rows of bare numbers that may still belong to a title
 _MARKS = (  # UTF-32 first, since its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,7 +25,9 @@ _MARKS = (  # UTF-32 first, since its little-endian mark starts with that of UTF
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_VALUE = re.compile(r"[-+−]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?|\[?[\d/.T -]*\d:\d\d.*")
+_VALUE = re.compile(
+    r"[-+−]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?|\[?(?:\d+[ -][A-Za-z]{3,9})?[\d/.T -]*\d:\d\d.*"
+)
 _WRAPPED = re.compile(r'^"((?:[^"\n]|"")*)"[,;\t]*$', re.MULTILINE)
 _SPACED_FIELD = re.compile(
     r"""\d{4}-\d\d-\d\d \d\d:\S+|"[^"]*"|'[^']*'|\[[^\]]*\]|\S+(?: [(\[][^\d)\]]*[)\]])?"""
@@ -45,7 +50,7 @@ class Layout:
 
 def sniff(path: Path) -> Layout:
     encoding, lines = _first_lines(path)
-    filled = [line for line in lines if line.strip() and not line.startswith("#")]
+    filled = [line for line in lines if line.strip() and not COMMENT.match(line)]
     if not filled:
         raise CufflessError("the file is empty; export the recording again")
     tail = filled[len(filled) // 2 :]  # past any title rows
@@ -53,7 +58,7 @@ def sniff(path: Path) -> Layout:
     if wrapped:
         lines, tail = [unwrap(line) for line in lines], [unwrap(line) for line in tail]
     separator = _separator(tail)
-    rows = [split(line.lstrip("#% "), separator) for line in lines]
+    rows = [split(_unmarked(line), separator) for line in lines]
     width = Counter(len(split(line, separator)) for line in tail).most_common(1)[0][0]
     header = _header_row(rows, width)
     if header is not None and separator == "," and width == 2 and len(rows[header]) == 1:
@@ -103,7 +108,8 @@ def _first_lines(path: Path) -> tuple[str, list[str]]:
         raw = file.read(_HEAD_BYTES)
     encoding = detect_encoding(raw)
     text = raw.decode(encoding, errors="replace")
-    if "\0" in text or raw.startswith((b"PK\3\4", b"\x1f\x8b", b"%PDF")):
+    controls = len(re.findall("[\0-\x08]", text))
+    if controls > 0.01 * len(text) or raw.startswith((b"PK\3\4", b"\x1f\x8b", b"%PDF")):
         raise CufflessError(
             "this is not a text file, and no WFDB header (.hea) describes it; "
             "unpack it, or save it as CSV"
@@ -124,9 +130,14 @@ def detect_encoding(raw: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(raw)
     except UnicodeDecodeError:
-        # Code pages agree on digits and on every name and unit we know, so a guess gains nothing.
+        # Code pages agree on all that matters here but the micro sign, which `words` allows for.
         return "cp1252"
     return "utf-8"
+
+
+def _unmarked(line: str) -> str:
+    """Column names may stand in a comment."""
+    return line.lstrip("#% ") if COMMENT.match(line) else line.lstrip("% ")
 
 
 def _mostly(flags: list[bool]) -> bool:
@@ -145,7 +156,7 @@ def _separator(lines: list[str]) -> str:
 
 
 def _is_one_value(cell: str) -> bool:
-    one = r"\[[^\]]*\]|[-+\d:T ]+(,\d+)?([eE][-+]?\d+)?"
+    one = r"\[[^\]]*\]|[-+\d:T ]+(,\d+)?([eE][-+]?\d+|Z|[-+]\d\d:?\d\d| ?[AaPp][Mm])?"
     return cell.lower() in MISSING or bool(re.fullmatch(one, cell))
 
 
@@ -154,7 +165,7 @@ def _is_word(cell: str) -> bool:
 
 
 def _is_sample(row: list[str], line: str) -> bool:
-    if line.startswith(("#", "%")) and not line.startswith("#N/A"):
+    if COMMENT.match(line) or line.startswith("%"):
         return False
     words = sum(map(_is_word, row))
     return any(map(_VALUE.fullmatch, row)) or (any(row) and not words and "--" not in line)
@@ -162,9 +173,12 @@ def _is_sample(row: list[str], line: str) -> bool:
 
 def _header_row(rows: list[list[str]], width: int) -> int | None:
     """The first row with the most names, counting known names three times."""
-    best, best_score = None, 0
+    best, best_score, samples = None, 0, 0
     for i, row in enumerate(rows):
         names = [cell for cell in row if _is_word(cell)]
+        samples += len(row) == width and not names and any(map(_VALUE.fullmatch, row))
+        if samples > _TITLE_NUMBERS:
+            break  # a header further down would silently discard the samples above it
         if not names or (all(map(is_unit, names)) and names != ["V"]):
             continue
         known = sum(classify(name) is not None or time_rank(name) is not None for name in names)

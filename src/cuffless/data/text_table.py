@@ -14,12 +14,11 @@ from numpy.typing import NDArray
 from cuffless.data.clocks import is_clock, parse_clock
 from cuffless.data.limits import check_length
 from cuffless.data.recording import Array
-from cuffless.data.text_layout import MISSING, SPACES, Layout, unwrap
+from cuffless.data.text_layout import COMMENT, MISSING, SPACES, Layout, unwrap
 from cuffless.errors import CufflessError
 
 _BLOCK_CHARACTERS = 8_000_000
 _MISSING = sorted({*MISSING, *map(str.upper, MISSING), "NaN"})
-_COMMENT = re.compile(r"^#(?!N/A).*", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -49,6 +48,8 @@ def read_table(path: Path, layout: Layout, signals: Sequence[int], time: int | N
         elif blanks_count:
             blank[:] = False
         for i, column in columns.items():
+            if i != time:
+                _refuse_shrunken_thousands(column, layout.labels[i], line)
             parts[i].append(column[~blank])
         dropped.append(rows + np.cumsum(~blank)[blank])
         rows += int(np.count_nonzero(~blank))
@@ -79,7 +80,7 @@ def _as_tabs(text: str, layout: Layout, line: int) -> str:
     if not text.isascii():
         text = re.sub("[\u00a0\u202f]", " ", text).replace("−", "-").replace("\u200b", "")
     if "#" in text:
-        text = _COMMENT.sub("", text)
+        text = COMMENT.sub("", text)
     if layout.wrapped:
         text = unwrap(text)
     if separator == SPACES:
@@ -109,6 +110,22 @@ def _refuse_grouped_digits(text: str, line: int) -> None:
         raise CufflessError(
             f"line {at} mixes decimal marks ({comma[1]} and {point[1]}); "
             "save the file with one decimal mark and no thousands separator"
+        )
+
+
+def _refuse_shrunken_thousands(values: Array, label: str, line: int) -> None:
+    """Whole numbers with a thousands separator give themselves away where 998 leads to 1.004."""
+    size = np.abs(values)
+    if not np.any((size >= 100) & (size < 1000)) or np.any(size >= 1000):
+        return
+    whole, broken = size == np.floor(size), size > np.floor(size)
+    rises = np.flatnonzero(whole[:-1] & broken[1:])
+    drops = rises[size[rises] > 50 * size[rises + 1]]
+    # One recurring value is more likely a code for a missing sample.
+    if 2 * len(drops) > len(rises) and len(set(size[drops])) > 1 and size[broken].min() > 1:
+        raise CufflessError(
+            f"line {line + drops[0] + 1} seems to have a thousands separator under {label}; "
+            "save the file without one"
         )
 
 

@@ -48,6 +48,15 @@ def typical_step(times: Array) -> float:
     return float(np.median(np.diff(head[ticks]) / np.diff(ticks)))
 
 
+def count_grid(counts: Array) -> Grid | None:
+    """The grid of a column of sample numbers, in which any jump is a gap. None if it is not one."""
+    steps = np.diff(counts)
+    if steps.min() != 1 or np.any(steps % 1):
+        return None
+    check_length(counts[-1] - counts[0])
+    return _grid(1.0, np.rint(counts - counts[0]).astype(np.int64))
+
+
 def find_grid(times: Array, step: float, unit_s: float) -> Grid:
     """The rate and the place of each row. ``unit_s`` only says which rates are round numbers."""
     overall = _round_rate((len(times) - 1) / (times[-1] - times[0]), unit_s)
@@ -60,13 +69,19 @@ def find_grid(times: Array, step: float, unit_s: float) -> Grid:
     starts = np.flatnonzero(np.r_[True, steps > 1.5 * step + rounding[1:]])
     del steps
     fitted = _fit_rate(times, starts) or 1 / step
+    # At 1000 Hz in whole milliseconds, a short file that lost a row also fits 998 Hz.
+    usual = _round_rate(1 / step, unit_s)
+    if usual != _round_rate(fitted, unit_s) and abs(usual / fitted - 1) < 0.02:
+        index = _place(times, rounding, starts, usual, _SLACK)
+        if index is not None and np.count_nonzero(np.diff(index) > 1) <= len(starts) + 1:
+            return _grid(usual, index)
     # Try round rates first, but not if they need more gaps than the measured rate does.
     best: Grid | None = None
     fewest = np.inf
-    for rate in dict.fromkeys((_round_rate(fitted, unit_s), _round_rate(1 / step, unit_s), fitted)):
+    for rate in dict.fromkeys((_round_rate(fitted, unit_s), usual, fitted)):
         index = _place(times, rounding, starts, rate, _SLACK)
         if index is not None:
-            gaps = np.count_nonzero(np.diff(index) > 1)
+            gaps = int(np.count_nonzero(np.diff(index) > 1))
             if gaps + 2 < fewest:
                 best, fewest = _grid(rate, index), gaps
             if gaps <= len(starts) + 1:
@@ -108,13 +123,16 @@ def _rounding(times: Array) -> NDArray[np.float32]:
     some = times[:: len(times) // 20_000 + 1]
     some = np.concatenate([times[:2000], some, times[-2000:]])
     some = some[some != 0]
+    moves = np.diff(times[:_BLOCK])
+    # A short span far from zero lies close to one large round number without being rounded to it.
+    closeness = 0.01 * float(moves[moves > 0].min())
 
     def multiples_of(digit: float | Array) -> bool:
         counts = some / digit
-        return bool(np.all(np.abs(counts - np.rint(counts)) < 1e-4 + 4e-16 * np.abs(counts)))
+        tolerance = np.minimum(1e-4, closeness / digit) + 4e-16 * np.abs(counts)
+        return bool(np.all(np.abs(counts - np.rint(counts)) < tolerance))
 
     digit = next((10.0**-k for k in range(-3, 10) if multiples_of(10.0**-k)), 0.0)
-    moves = np.diff(times[:_BLOCK])
     if np.mean(moves == 0) > 0.6:  # rows that arrived in packets share their packet's time
         digit = max(digit, float(np.median(moves[moves > 0])))
     rounding = np.full(len(times), digit, dtype=np.float32)
