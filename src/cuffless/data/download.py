@@ -5,6 +5,7 @@ import logging
 import os
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -84,6 +85,8 @@ class Mirror:
                 # pooch writes to a temporary file, and renames it once the checksum agrees.
                 downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_S, chunk_size=1 << 16)
                 pooch.retrieve(url, digest, path.name, path.parent, downloader=downloader)
+                with suppress(OSError):  # a temporary file is private, but the folder may be shared
+                    path.chmod(path.parent.stat().st_mode & 0o666)
                 return
             except requests.HTTPError as error:
                 status, asked = _answer(error.response)

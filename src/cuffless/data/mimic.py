@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
@@ -12,7 +13,14 @@ from cuffless.data.download import Mirror, NotOnServer
 from cuffless.data.names import classify
 from cuffless.data.read import naming
 from cuffless.data.recording import SIGNALS, Recording
-from cuffless.data.wfdb_files import is_joined, read_header, read_wfdb, segment_spans, signal_names
+from cuffless.data.wfdb_files import (
+    BadHeader,
+    is_joined,
+    read_header,
+    read_wfdb,
+    segment_spans,
+    signal_names,
+)
 from cuffless.errors import CufflessError
 
 _ROOT = "mimicdb/1.0.0"
@@ -62,8 +70,9 @@ class Database:
                     break
         if not windows:
             raise CufflessError(
-                f"{self._mirror.folder / _ROOT}: no listed record has {_WINDOW_S / 60:g} minutes of "
-                "ECG, PPG and ABP; delete that folder and check --base-url, or use --data simulated"
+                f"{self._mirror.folder / _ROOT}: no listed record has {_WINDOW_S / 60:g} minutes "
+                "of ECG, PPG and ABP; delete that folder and check --base-url, "
+                "or use --data simulated"
             )
         return windows
 
@@ -128,7 +137,7 @@ class Database:
         return stop if stop > start else None
 
     def _header(self, record: str, name: str) -> Any:
-        """A header, or None if the server has none."""
+        """A header, or None if the server has no valid one."""
         key = f"{record}/{name}.hea"
         if key not in self._headers:
             path = self._mirror.folder / _ROOT / key
@@ -143,9 +152,18 @@ class Database:
                     with suppress(OSError):
                         absent.touch()
                 else:
-                    with naming(path):
-                        self._headers[key] = read_header(path)
+                    self._headers[key] = self._parse(path, verified=key in self._sums)
         return self._headers[key]
+
+    @staticmethod
+    def _parse(path: Path, verified: bool) -> Any:
+        with naming(path):
+            try:
+                return read_header(path)
+            except BadHeader:
+                if verified:  # the fault is the database's own, and no download would mend it
+                    return None
+                raise
 
     def _text(self, name: str) -> str:
         self._fetch(name)

@@ -29,6 +29,10 @@ _FLAC = ("508", "516", "524")
 _AGAIN = "copy or download the record again"
 
 
+class BadHeader(CufflessError):
+    """A header's own text is at fault."""
+
+
 @dataclass(frozen=True)
 class Segment:
     """A single-segment header, placed in its record. Positions count frames."""
@@ -49,7 +53,7 @@ def read_header(path: Path) -> Any:
         raise CufflessError(f"the header {path.name} is missing; {_AGAIN}")
     if path.stat().st_size > _MAX_HEADER_BYTES:
         raise CufflessError(f"{path.name} is too large to be a WFDB header; {_AGAIN}")
-    with _damage(f"{path.name} is not a valid WFDB header"):
+    with _damage(f"{path.name} is not a valid WFDB header", BadHeader):
         header = wfdb.rdheader(str(path.absolute().with_suffix("")))
     if is_joined(header):
         counts = [("segments", header.n_seg, len(header.seg_name))]
@@ -59,7 +63,10 @@ def read_header(path: Path) -> Any:
         counts = [("signals", header.n_sig, len(header.file_name or ()))]
     for what, stated, found in counts:
         if stated != found:
-            raise CufflessError(f"{path.name} states {stated} {what} but lists {found}; {_AGAIN}")
+            raise BadHeader(f"{path.name} states {stated} {what} but lists {found}; {_AGAIN}")
+    # wfdb takes a negative rate for the counter's, and the signals' for 250 Hz.
+    if not header.fs > 0 or (header.counter_freq or 0) < 0:
+        raise BadHeader(f"{path.name} states no positive sampling rate; correct it, or {_AGAIN}")
     return header
 
 
@@ -204,10 +211,10 @@ def _load(
 
 
 @contextmanager
-def _damage(cause: str) -> Iterator[None]:
+def _damage(cause: str, kind: type[CufflessError] = CufflessError) -> Iterator[None]:
     try:
         yield
     except (PermissionError, MemoryError):
         raise
     except Exception as error:  # wfdb reports bad files with every type, bare Exception included
-        raise CufflessError(f"{cause}; {_AGAIN}") from error
+        raise kind(f"{cause}; {_AGAIN}") from error
