@@ -23,7 +23,11 @@ def files(tmp_path_factory):
     recording = simulate(seed=0, duration_s=300).recording
     time_s = np.arange(300 * FS) / FS
     frame = pd.DataFrame({"time": time_s})
-    for name, channel in {"II": recording.ecg, "PLETH": recording.ppg, "ABP": recording.abp}.items():
+    for name, channel in {
+        "II": recording.ecg,
+        "PLETH": recording.ppg,
+        "ABP": recording.abp,
+    }.items():
         frame[name] = np.interp(time_s, np.arange(len(channel.values)) / channel.fs, channel.values)
     earlier, later = frame[: 240 * FS], frame[240 * FS :]
     folder = tmp_path_factory.mktemp("records")

@@ -6,4 +6,4 @@ class CufflessError(Exception):
 
 
 class Unavailable(CufflessError):
-    """The data lack what an experiment needs. The book prints the message in the chapter's place."""
+    """The data lack what an analysis needs. The book shows the message in place of the rest."""

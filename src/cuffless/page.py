@@ -64,7 +64,7 @@ def show(fig: Figure, caption: str, alt: str) -> None:
     """
     buffer = io.BytesIO()
     # An opaque white ground keeps black axes legible on a dark page.
-    fig.savefig(buffer, format="png", dpi=_DRAWN_DPI, facecolor="white", bbox_inches="tight")
+    fig.savefig(buffer, format="png", dpi=_DRAWN_DPI, facecolor="white")
     png = buffer.getvalue()
     width, height = (
         int.from_bytes(png[at : at + 4], "big") * _SHOWN_DPI // _DRAWN_DPI for at in (16, 20)

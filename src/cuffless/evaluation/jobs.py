@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -59,6 +60,8 @@ def _compute(function: Callable[..., T], jobs: dict[str, tuple]) -> Iterator[tup
             yield from joblib.Parallel(-1, batch_size=1, return_as="generator_unordered")(calls)
         return
     workers = int(os.environ.get("CUFFLESS_JOBS") or joblib.cpu_count()) if len(jobs) > 1 else 1
+    # joblib replaces a worker whose memory grew, as it does on loading torch. No job is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs")
     options = {"batch_size": 1, "max_nbytes": None, "return_as": "generator_unordered"}
     yield from joblib.Parallel(workers, **options)(calls)
 

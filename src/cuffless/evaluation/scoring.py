@@ -49,7 +49,8 @@ class Estimate:
         answered = np.isfinite(values[:, [PRESSURES.index(t) for t in self.targets]]).all(axis=1)
         values = np.where(np.isfinite(values), values, _baseline(self.case, "hold", span))
         estimates = {f"{name}_estimate": values[:, i] for i, name in enumerate(PRESSURES)}
-        return beats[["time_s", *PRESSURES]].assign(**estimates, answered=answered)
+        measured = {name: beats[name].to_numpy() for name in ("time_s", *PRESSURES)}
+        return pd.DataFrame(measured | estimates | {"answered": answered}, index=beats.index)
 
 
 def baseline_estimates(cases: Iterable[Case], span: str = "test") -> list[Estimate]:
@@ -74,7 +75,9 @@ def score(estimates: Sequence[Estimate], span: str = "test") -> pd.DataFrame:
     rows = []
     for estimate in [*baseline_estimates(cases.values(), span), *estimates]:
         case, beats = estimate.case, estimate.beats(span)
-        pairs = {t: (beats[f"{t}_estimate"], beats[t]) for t in estimate.targets}
+        pairs = {
+            t: (beats[f"{t}_estimate"].to_numpy(), beats[t].to_numpy()) for t in estimate.targets
+        }
         if with_waveforms and estimate.waveform is not None:
             scored = samples_of(case, case.usable(span))
             stand_in = _baseline(case, "hold", span)[2]

@@ -35,7 +35,13 @@ class Case:
 
     def usable(self, *spans: str) -> pd.DataFrame:
         """The beats of those spans that pass the gate."""
-        return self.beats[self.beats["usable"] & self.beats["span"].isin(spans)]
+        if spans not in self._usable:
+            self._usable[spans] = self.beats[self.beats["usable"] & self.beats["span"].isin(spans)]
+        return self._usable[spans].copy(deep=False)
+
+    @cached_property
+    def _usable(self) -> dict[tuple[str, ...], pd.DataFrame]:
+        return {}
 
     @property
     def calibration(self) -> pd.DataFrame:
@@ -55,7 +61,8 @@ class Case:
 
 def pressures_of(beats: pd.DataFrame) -> Array:
     """SBP, DBP and mean pressure as (beats, 3), NaN for beats that fail the gate."""
-    return np.where(beats[["usable"]], beats[list(PRESSURES)], np.nan)
+    pressures = np.column_stack([beats[name].to_numpy() for name in PRESSURES])
+    return np.where(beats["usable"].to_numpy()[:, None], pressures, np.nan)
 
 
 def split(recording: Recording) -> Case:

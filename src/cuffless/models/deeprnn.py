@@ -98,7 +98,10 @@ class DeepRNN:
         return tuned
 
     def predict(self, runs: Sequence[Array]) -> list[Array]:
-        """Pressures for each run of features, averaged over half-overlapping sequences."""
+        """Pressures for each run of features, averaged over half-overlapping sequences.
+
+        The ends of a sequence, which have context on one side only, count least.
+        """
         length = self.sequence_beats
         cuts: dict[int, list[tuple[int, int]]] = {}
         for i, run in enumerate(runs):
@@ -111,9 +114,10 @@ class DeepRNN:
             batch = self._inputs(np.stack([runs[i][start : start + size] for i, start in places]))
             with torch.no_grad():
                 outputs = torch.cat([self.network_(part) for part in batch.split(256)]).numpy()
+            weight = np.hanning(size + 2)[1:-1, None]
             for (i, start), output in zip(places, outputs, strict=True):
-                total[i][start : start + size] += output
-                count[i][start : start + size] += 1
+                total[i][start : start + size] += weight * output
+                count[i][start : start + size] += weight
         return [self._ceiling * a / b for a, b in zip(total, count, strict=True)]
 
     def gradient_norms(self, runs: Sequence[Run]) -> Array:

@@ -57,7 +57,7 @@ class NNOE:
     def fit(
         self, u: ArrayLike, y: ArrayLike, validation: tuple[ArrayLike, ArrayLike] | None = None
     ) -> Self:
-        """Fit on inputs ``u`` (samples, inputs) and target ``y``; ``validation`` is another pair."""
+        """Fit on ``u`` (samples, inputs) and the target ``y``. ``validation`` is another pair."""
         problem = self._prepare(u, y)
         held_out = None if validation is None else self._problem(*validation)
         rng = np.random.default_rng(self.seed)

@@ -20,7 +20,8 @@ def find_r_peaks(ecg: Array, fs: float) -> pd.DataFrame:
 
     sleepecg's Pan-Tompkins detector finds the complexes. Around it, the lead is turned so that
     its main deflection points up, levelled so that one artefact cannot blind the thresholds,
-    cleared of T waves and noise, and timed to less than a sample. Sign and unit do not affect the times.
+    cleared of T waves and noise, and timed to less than a sample. Neither the sign nor the unit of
+    the lead affects the times.
     """
     if not NATIVE_FS[0] <= fs <= NATIVE_FS[1]:
         ecg, fs = resample(ecg, fs, WORKING_FS), WORKING_FS

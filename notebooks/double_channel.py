@@ -1,0 +1,223 @@
+# %% [markdown]
+# # Two channels
+#
+# Are ECG and PPG together better than either alone?
+#
+# Paper B gives [NNOE](nnoe.ipynb) both sensors at once, for 29 patients. Its Table 1 reports an MAE
+# of 2.42 mmHg for SBP and 3.17 for DBP, lower than from either sensor. There is a good reason to
+# expect this: only the two together show how long the pulse took to arrive.
+
+# %% tags=["parameters"]
+data = "simulated"  # simulated, icu, mimic, or a file or folder
+profile = "quick"  # quick or paper
+records: int | None = None  # how many records; None takes the profile's value
+hidden: int | None = None  # tanh units; None takes the profile's value (paper: 50)
+regressors = 3  # past outputs, and samples of each input
+delay = 1  # age of the newest input, in samples
+iterations: int | None = None  # the most Levenberg-Marquardt iterations
+seed = 0  # seeds the first weights
+
+# %%
+import numpy as np
+import pandas as pd
+
+from cuffless import plots
+from cuffless.evaluation import published
+from cuffless.evaluation.metrics import interval, per_record, within_fences
+from cuffless.evaluation.scoring import score
+from cuffless.evaluation.study import open_study
+from cuffless.evaluation.tables import fits_in_words, method_names, results_table, skill_in_words
+from cuffless.evaluation.waveforms import alignment_s, network_data, paper_b, size_search
+from cuffless.models.nnoe import NNOE
+from cuffless.page import notice, publish, say, show, table
+
+study = open_study(data, profile, records=records, paper_b_units=hidden, nnoe_iterations=iterations)
+notice(study.describe())
+
+# %% [markdown]
+# ## What the network sees
+#
+# With three regressors and two inputs, the vector of {eq}`eq-nnoe` has nine entries:
+#
+# $$
+# \varphi(t) = \bigl[\hat y(t-k),\ \text{ECG}(t-k),\ \text{PPG}(t-k)\bigr]_{k = 1, 2, 3}
+# $$ (eq-two-channels)
+#
+# That is 24 ms of each signal. Anything older has to survive in the network's own output. So it
+# matters *when* each sensor speaks.
+
+# %%
+study.require("ecg", "ppg")
+case = study.example
+u, y, train, held_out = network_data(case, "ecg+ppg", training_s=30)
+small = NNOE(hidden=5, output_lags=3, input_lags=3, max_iterations=5).fit(u[train], y[train])
+assert len(small.weights_) == 5 * (9 + 1) + 5 + 1  # nine regressors and a bias for each unit
+
+# %% tags=["hide-input"]
+fig, axes = plots.figure(2, 1, 3.6, sharex=True)
+start = round(125 * case.calibration["time_s"].iloc[20]) - 25
+part, seconds = slice(start, start + 250), np.arange(250) / 125
+for ax, aligned in zip(axes, [False, True], strict=True):
+    inputs = network_data(case, "ecg+ppg", aligned)[0]
+    for kind, values in zip(["ecg", "ppg", "abp"], [*inputs[part].T, y[part]], strict=True):
+        ax.plot(
+            seconds,
+            (values - np.nanmin(values)) / (np.nanmax(values) - np.nanmin(values)),
+            color=plots.colour(kind),
+            label=kind.upper(),
+        )
+    ax.set_ylabel("Scaled to 0–1")
+    plots.title(ax, "Aligned" if aligned else "As recorded")
+axes[1].set_xlabel("Time (s)")
+plots.legend(fig)
+show(
+    fig,
+    """As recorded, the ECG comes before the pressure pulse and the PPG after it. Aligned, each is
+    moved to come just before.""",
+    """ECG, PPG and pressure overlaid, before and after shifting the two inputs.""",
+)
+
+# %% [markdown]
+# A cause cannot follow its effect, so a late PPG is of little use for the beat at hand. To give the
+# method its best chance we also run an `aligned` variant. Each input is shifted by one constant,
+# measured on the calibration beats. Moving the PPG earlier means that this variant looks ahead by
+# that much.
+#
+# ## Choosing the size
+#
+# The paper settles on 50 units and 3 regressors by trial and error. We repeat the search on a few
+# records, and score it on the *validation* span.
+
+# %%
+search = score(size_search(study, delay, seed), "validation")
+both = search[search["target"].isin(["sbp", "dbp"])]
+mae = both[both["model"] == "nnoe"].groupby("variant", sort=False)["mae"].mean()
+mae.index = pd.MultiIndex.from_tuples(
+    [(int(units), f"{n} regressors") for units, n in mae.index.str.split("x")],
+    names=["Units", None],
+)
+baselines = both.groupby("model")["mae"].mean()
+table(
+    mae.unstack(),
+    f"""Validation MAE in mmHg, averaged over SBP and DBP. On the same beats, hold has
+    {baselines["hold"]:.2f} and mean has {baselines["mean"]:.2f}.""",
+)
+
+# %% [markdown]
+# These errors are optimistic, since the same span also stopped each training. They serve to compare
+# sizes. The experiment below keeps the profile's size whatever the search says.
+#
+# ## Paper B's experiment
+
+# %%
+estimates = paper_b(study, regressors, delay, seed) + paper_b(
+    study, regressors, delay, seed, aligned=True
+)
+scores = score(estimates)
+publish("scores", scores)
+table(
+    results_table(scores, "mae", published.B_MAE),
+    """Table 1, over all records, in mmHg. The paper's values leave out outliers.""",
+)
+show(
+    plots.by_record(scores),
+    """Every record's error, as in the paper's Figs. 7 and 8. The scale is logarithmic, and a few
+    points on the right can carry a mean.""",
+    """SBP and DBP errors of six NNOE variants and the baselines in each record.""",
+)
+
+# %% tags=["hide-input"]
+both_sensors = {"model": "nnoe", "inputs": "ecg+ppg"}
+gains = {
+    sensor: interval(
+        per_record(scores, target="sbp", inputs=sensor, variant="")
+        - per_record(scores, target="sbp", variant="", **both_sensors)
+    )
+    for sensor in ("ppg", "ecg")
+}
+say(
+    f"""Adding the ECG to the PPG lowers the SBP error by {gains["ppg"]:.1f} mmHg, and adding the
+    PPG to the ECG by {gains["ecg"]:.1f}. The two-channel network
+    {skill_in_words(scores, variant="", **both_sensors)}. Aligned, it
+    {skill_in_words(scores, variant="aligned", **both_sensors)}. {fits_in_words(scores)}"""
+)
+
+# %% [markdown]
+# ## Without the outliers
+#
+# The paper leaves outliers out of its means, and gives no rule. We use Tukey's: a record is dropped
+# if its error lies more than 1.5 interquartile ranges beyond the quartiles. This judges records by
+# their error, so it breaks our protocol. The baselines get the same favour.
+
+# %%
+rows = scores[scores["target"].isin(["sbp", "dbp"])]
+groups = rows.groupby([method_names(rows), rows["target"].str.upper()], sort=False)["mae"]
+fenced = {
+    "MAE within the fences": groups.agg(lambda mae: within_fences(mae).mean()),
+    "Records removed": groups.agg(lambda mae: len(mae) - len(within_fences(mae))),
+}
+table(
+    pd.DataFrame(fenced).unstack(sort=False).rename_axis(None),
+    """Table 1 without outliers, in mmHg.""",
+)
+
+# %% [markdown]
+# ## The best, the median and the worst
+#
+# The paper's Fig. 9 shows its best patient. Here are three, ranked by the two-channel network's SBP
+# error.
+
+# %% tags=["hide-input"]
+ranked = (
+    per_record(scores, target="sbp", variant="", **both_sensors)
+    .sort_values()
+    .index.get_level_values("record")
+)
+picks = {"Best": ranked[0], "Median": ranked[len(ranked) // 2], "Worst": ranked[-1]}
+found = {(e.case.name, e.inputs): e for e in estimates if e.variant == ""}
+panels = {
+    f"{rank}: {inputs.upper()}": found[name, inputs]
+    for rank, name in picks.items()
+    for inputs in ("ecg", "ppg", "ecg+ppg")
+}
+show(
+    plots.waveforms(panels, columns=3, seconds=3),
+    f"""Free runs in the test span of {", ".join(picks.values())}, from top to bottom.""",
+    """Nine panels of estimated over measured pressure: three records by three inputs.""",
+)
+
+# %% [markdown]
+# The paper also says that the ECG alone beats the PPG alone. Its table shows that for DBP only. The
+# [next chapter](spearman.ipynb) tests its explanation.
+#
+# ## What to remember
+#
+# - A network with a short window depends on how its inputs are timed.
+# - A mean without outliers needs its rule and its count beside it.
+# - The best record shows what a method can do. The median shows what it does.
+#
+# ## Exercises
+#
+# **1.** By how much are the inputs shifted, across the cohort?
+
+# %% tags=["solution"]
+shifts = pd.DataFrame(
+    {s.upper(): [1000 * alignment_s(one, s) for one in study.cases] for s in ("ecg", "ppg")}
+)
+table(
+    shifts.agg(["min", "median", "max"]).T,
+    """Shifts in ms. A negative one moves the signal earlier.""",
+    0,
+)
+
+# %% [markdown]
+# **2.** Suppose that you report, for each record, the best of the six variants on the test span.
+# What SBP error do you get, and why may you not report it?
+
+# %% tags=["solution"]
+sbp = scores[scores["target"] == "sbp"]
+lucky = sbp[sbp["model"] == "nnoe"].groupby("record")["mae"].min().mean()
+say(
+    f"""{lucky:.2f} mmHg. The choice used the test pressure, so no device could make it. Picking on
+    validation error is the honest version."""
+)

@@ -1,0 +1,210 @@
+# %% [markdown]
+# # The Lipschitz order
+#
+# How much of the past does a model need to see?
+#
+# Before it trains a network, paper A (section IV-A, Fig. 7) chooses how many past samples to feed
+# it. It uses a method that needs no model at all, the Lipschitz quotients of {cite:t}`he1993`, and
+# reads an order of 6 off the curve. We first try the method where the answer is known.
+
+# %% tags=["parameters"]
+data = "simulated"  # simulated, icu, mimic, or a file or folder
+profile = "quick"  # quick or paper
+records: int | None = None  # how many records; None takes the profile's value
+max_order = 10  # the highest order tried
+samples: int | None = None  # samples per record; None takes the profile's value
+tolerance = 0.1  # a fall of the index by less than this share counts as level
+
+# %%
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.spatial.distance import pdist
+
+from cuffless import plots
+from cuffless.evaluation.orders import order_curves, sound_stretch
+from cuffless.evaluation.study import open_study
+from cuffless.models.lipschitz import knee, lipschitz_grid
+from cuffless.page import notice, say, show, table
+
+study = open_study(data, profile, records=records, lipschitz_samples=samples)
+notice(study.describe())
+
+# %% [markdown]
+# ## The idea
+#
+# Suppose that the output is a smooth function of a few past values, which we collect in a vector
+# $\varphi(t)$. Then two moments with nearly the same past must have nearly the same output. If
+# $\varphi$ lacks something that matters, some pairs will have the same past and different outputs.
+# Take a system of order 3, and look at it through too short and through a long enough $\varphi$.
+
+# %%
+rng = np.random.default_rng(0)
+u, y = rng.uniform(-1, 1, 1500), np.zeros(1500)
+for t in range(3, len(y)):
+    y[t] = 0.5 * np.tanh(y[t - 3]) + u[t - 3]
+u, y = stats.zscore(u), stats.zscore(y)
+
+
+def pairs(order):
+    """For all pairs of moments, the distance between their pasts and between their outputs."""
+    t = np.arange(order, len(y))
+    phi = np.column_stack([x[t - k] for x in (y, u) for k in range(1, order + 1)])
+    return pdist(phi), pdist(y[t, None])
+
+
+# %% tags=["hide-input"]
+fig, axes = plots.figure(1, 2, sharex=True, sharey=True)
+for ax, order in zip(axes, (2, 3), strict=True):
+    apart, differ = pairs(order)
+    ax.plot(apart[::37], differ[::37], ",", color=plots.colour("abp"), alpha=0.5)
+    ax.set(xlabel="Distance between the pasts", xlim=(0, 4), ylim=(0, 4))
+    plots.title(ax, f"Order {order}")
+axes[0].set_ylabel("Distance between the outputs")
+show(
+    fig,
+    """Pairs of moments of a made-up system, in standard deviations. With enough past, the upper
+    left corner empties.""",
+    """Two clouds of points. The right one stays below a straight line through the origin.""",
+)
+
+# %% [markdown]
+# The steepest pairs measure how empty that corner is. With $n$ past outputs and $m$ past inputs,
+# take the quotient of every pair, and then the geometric mean of the $p$ largest, where $p$ is 2 %
+# of the number of samples:
+#
+# $$
+# q_{ij} = \frac{|y_i - y_j|}{\lVert \varphi_i - \varphi_j \rVert}, \qquad \text{index} =
+# \sqrt{n+m}\,\Bigl(\prod_{k=1}^{p} q_{(k)}\Bigr)^{1/p}
+# $$ (eq-lipschitz)
+
+# %%
+apart, differ = pairs(3)
+largest = np.sort(differ / apart)[-int(0.02 * (len(y) - 3)) :]
+by_hand = np.sqrt(3 + 3) * stats.gmean(largest)
+np.testing.assert_allclose(by_hand, lipschitz_grid(u, y, 3)[2, 2])
+
+# %% [markdown]
+# The package gives the same value as {eq}`eq-lipschitz`, without holding all pairs in memory. The
+# index should fall until the true order, and then level off. A knee is easy to see where one hopes
+# to, so we use a rule: **the knee is the first order after which no further lag lowers the index by
+# more than the tolerance**, 10 % by default. Now add noise to the output.
+
+# %%
+noisy = {level: stats.zscore(y + level * rng.normal(size=len(y))) for level in (0, 0.1, 0.5)}
+known = {level: np.diag(lipschitz_grid(u, output, max_order)) for level, output in noisy.items()}
+
+# %% tags=["hide-input"]
+fig, ax = plots.figure()
+orders = np.arange(1, max_order + 1)
+for (level, curve), line in zip(known.items(), ["o-", "s--", "^:"], strict=True):
+    ax.semilogy(
+        orders,
+        curve,
+        line,
+        color=plots.colour("abp"),
+        ms=4,
+        label=f"noise {level:.0%}: knee at {knee(curve, tolerance)}",
+    )
+ax.set(xlabel="Order", ylabel="Lipschitz index", xticks=orders)
+plots.plain_ticks(ax.yaxis)
+plots.legend(fig)
+show(
+    fig,
+    """The made-up system of order 3. Noise rounds the knee, because more lags then help to tell
+    noisy moments apart.""",
+    """Three falling curves of index against order. The noise-free one is flat from order 3.""",
+)
+
+# %% [markdown]
+# ## On the recordings
+#
+# Now $y$ is the pressure, and $u$ is the ECG, the PPG or both. Each record gives its longest
+# stretch of usable training beats. First the example record, with the numbers of output and input
+# lags varied apart.
+
+# %%
+curves = order_curves(study, max_order)
+choices = curves.index.unique("inputs")
+length = study.profile.lipschitz_samples
+grids = {
+    inputs: lipschitz_grid(*sound_stretch(study.example, inputs, length), max_order)
+    for inputs in choices
+}
+
+# %% tags=["hide-input"]
+fig, axes = plots.figure(1, len(grids), 2.7, sharey=True, squeeze=False)
+scale = {"vmin": np.min(list(grids.values())), "vmax": np.max(list(grids.values()))}
+for ax, (inputs, grid) in zip(axes.flat, grids.items(), strict=True):
+    image = ax.pcolormesh(orders, orders, grid, norm="log", cmap="cividis", **scale)
+    ax.set(xlabel="Input lags $m$", xticks=orders[1::2])
+    plots.title(ax, inputs.upper())
+axes[0, 0].set_ylabel("Output lags $n$")
+plots.plain_ticks(fig.colorbar(image, ax=axes, label="Lipschitz index").ax.yaxis)
+show(
+    fig,
+    """The index of one record. Compare a step up, which adds a past pressure, with a step to the
+    right, which adds a past input.""",
+    """Heat maps of the index over output and input lags, brightest at the lower left.""",
+)
+
+fig, axes = plots.figure(1, len(choices), sharey=True, squeeze=False)
+for ax, inputs in zip(axes.flat, choices, strict=True):
+    ax.semilogy(orders, curves.loc[inputs].T, color=plots.colour(inputs), alpha=0.5, lw=1)
+    ax.axvline(6, color="black", ls="--", lw=1)
+    ax.set_xlabel("Order")
+    plots.title(ax, inputs.upper())
+axes[0, 0].set_ylabel("Lipschitz index")
+plots.plain_ticks(axes[0, 0].yaxis)
+show(
+    fig,
+    """One curve per record, with as many input as output lags. The dashed line is paper A's
+    order.""",
+    """Falling curves of index against order for each input.""",
+)
+
+# %%
+knees = curves.apply(knee, axis=1, tolerance=tolerance).rename("Knee at order")
+counts = pd.crosstab(knees.index.get_level_values("inputs").str.upper(), knees).rename_axis(None)
+table(counts, """How many records have their knee at each order.""")
+
+# %%
+say(
+    f"""The median knee is at order {knees.median():g}, and {(knees <= 6).mean():.0%} of the curves
+    are level by paper A's order 6."""
+)
+
+# %% [markdown]
+# One caution carries into the next chapter. The $\varphi$ here holds *measured* past pressures, and
+# a smooth signal is easy to continue from its own past. A monitor without a catheter has no such
+# past. A low index therefore says how long the memory should be. It does not say that the sensors
+# suffice.
+#
+# ## What to remember
+#
+# - The index finds the order of a clean system without fitting a model.
+# - Noise blurs the knee, so state the rule that picks it.
+# - The method assumes that past outputs are known.
+#
+# ## Exercises
+#
+# **1.** How much does the chosen order depend on the tolerance?
+
+# %% tags=["solution"]
+medians = {
+    f"{share:.0%}": curves.apply(knee, axis=1, tolerance=share).median()
+    for share in (0.02, 0.05, 0.1, 0.2, 0.4)
+}
+table(pd.DataFrame(medians, ["Median knee"]), """The chosen order at each tolerance.""", 1)
+
+# %% [markdown]
+# **2.** Replace the sensor by one that knows nothing: the same signal, played backwards. Does the
+# index notice?
+
+# %% tags=["solution"]
+sensor, pressure = sound_stretch(study.example, choices[0], length)
+true, backwards = (lipschitz_grid(x, pressure, 6)[5, 5] for x in (sensor, sensor[::-1]))
+say(
+    f"""At order 6 the index is {true:.1f} with the sensor and {backwards:.1f} with its reverse. The
+    closer these are, the more of the work the past pressure is doing."""
+)

@@ -1,0 +1,212 @@
+# %% [markdown]
+# # Days later
+#
+# How long does a calibration last?
+#
+# Every test so far began the moment the calibration ended. A useful monitor must work tomorrow.
+# Paper C (section V, Fig. 5) follows 12 people to days 2 and 4 and to month 6, and reports that its
+# [DeepRNN](deeprnn.ipynb) decays less than the [reference models](features.ipynb) do.
+
+# %% tags=["parameters"]
+data = "simulated"  # simulated, icu, mimic, or a file or folder
+profile = "quick"  # quick or paper
+records: int | None = None  # how many records; None takes the profile's value
+hidden: int | None = None  # units per layer; None takes the profile's value (paper: 128)
+steps: int | None = None  # Adam steps of the pretraining
+seeds: int | None = None  # how many times the network is trained (paper profile: 3)
+
+# %%
+import numpy as np
+import pandas as pd
+
+from cuffless import plots
+from cuffless.evaluation import multi_day, published
+from cuffless.evaluation.metrics import errors
+from cuffless.evaluation.study import open_study
+from cuffless.page import notice, publish, say, show, table
+
+study = open_study(data, profile, records=records, rnn_units=hidden, rnn_steps=steps, seeds=seeds)
+notice(study.describe())
+
+# %% [markdown]
+# ## The visits
+#
+# This chapter needs people who were recorded more than once. The simulator follows the paper's
+# schedule. `icu` has two such patients, who are case studies and not a trial. `mimic` offers
+# windows that lie hours apart, and your own folder can [declare its visits](../book/formats.md).
+
+# %%
+subjects = multi_day.follow_ups(study)
+others = multi_day.pretraining_cases(study, subjects)
+
+# %% tags=["hide-input"]
+shown = subjects[:2]
+fig, axes = plots.figure(1, len(shown), sharey=True, squeeze=False)
+for ax, subject in zip(axes.flat, shown, strict=True):
+    usable = subject.case.usable("train", "validation", "test")
+    ax.plot(usable["time_s"] / 60, usable["sbp"], ".", color=plots.colour("abp"), ms=2)
+    for visit, start_s in subject.case.beats.groupby("visit")["visit_start_s"].first()[2:].items():
+        ax.axvline(start_s / 60, color="grey", lw=0.8)
+        ax.text(
+            start_s / 60,
+            1,
+            f" +{round(subject.visits[visit - 1][1], 1):g} d",
+            va="top",
+            fontsize=8,
+            transform=ax.get_xaxis_transform(),
+        )
+    ax.axvspan(0, subject.case.calibration_end_s / 60, color="#0072B2", alpha=0.1, lw=0)
+    ax.set_xlabel("Minutes of recording, end to end")
+    plots.title(ax, subject.case.recording.subject)
+axes[0, 0].set_ylabel("SBP (mmHg)")
+axes[0, 0].margins(y=0.15)
+show(
+    fig,
+    """A subject's visits, marked in days since the first. Only the shaded span calibrates. Compare
+    the steps between visits with the ripple within one.""",
+    """Systolic pressure over several visits laid end to end.""",
+)
+own = others[0] is subjects[0].case
+say(
+    f"""Subjects with repeat visits: {len(subjects)}. The network is pretrained on {len(others)}
+    records of
+    {"these same subjects' calibrations, as there is nobody else" if own else "other people"}."""
+)
+
+# %% [markdown]
+# Why should later days be harder? An error splits into an offset and a scatter about it:
+#
+# $$
+# \text{RMSE}^2 = \text{bias}^2 + \tfrac{n-1}{n}\,\text{SD}^2
+# $$ (eq-split)
+#
+# Within minutes, the bias has had no time to grow. Over days the pressure moves, and so do the
+# sensor's place on the finger and the tone of its vessels. Here is {eq}`eq-split` for `hold` at one
+# later visit.
+
+# %%
+case = subjects[0].case
+later = case.usable("test")
+later = later[later["visit"] == later["visit"].max()]
+found = errors(case.calibration["sbp"].tail(30).mean(), later["sbp"])
+np.testing.assert_allclose(found.rmse**2, found.bias**2 + (found.n - 1) / found.n * found.sd**2)
+
+# %%
+say(
+    f"""The bias is {found.bias:+.1f} mmHg and the SD {found.sd:.1f}, which make an RMSE of
+    {found.rmse:.1f}."""
+)
+
+# %% [markdown]
+# ## The experiment
+#
+# As in the paper, the four-layer network is pretrained, and then fine-tuned on the first 80 % of
+# each subject's first visit. The other models are calibrated on that same span. All are tested on
+# the rest of that visit and on the later ones, with no new calibration. We add `pulse-shape`, the
+# model of [a later chapter](beyond.ipynb).
+
+# %%
+estimates = multi_day.fit_follow_ups(study, subjects)
+scores = multi_day.score_visits(subjects, estimates)
+publish("scores", scores)
+
+# %% tags=["hide-input"]
+few = len(subjects) <= 2
+groups = (
+    dict(list(scores.groupby("subject"))) if few else {f"Mean of {len(subjects)} subjects": scores}
+)
+for name, rows in groups.items():
+    days = rows.groupby("visit")["day"].median()
+    labels = {
+        visit: "Same visit" if visit == 1 else f"+{round(day, 1):g} days"
+        for visit, day in days.items()
+    }
+    fig, axes = plots.figure(1, 2, 3.5)
+    tables = {}
+    for ax, target in zip(axes, ["sbp", "dbp"], strict=True):
+        chosen = rows[rows["target"] == target]
+        rmse = chosen.pivot_table("rmse", "model", "visit", sort=False).sort_index(axis=1)
+        for model, values in rmse.iterrows():
+            line = {"hold": "--", "mean": ":"}.get(model, "o-")
+            ax.plot(
+                values,
+                line,
+                color=plots.colour(model),
+                label=model,
+                ms=3,
+                lw=2.5 if model == "deeprnn-4" else 1.3,
+            )
+        each = chosen[chosen["model"] == "deeprnn-4"]
+        ax.plot(each["visit"], each["rmse"], ".", color=plots.colour("deeprnn-4"), alpha=0.4)
+        ax.set_xticks(list(labels), [label.replace(" ", "\n") for label in labels.values()])
+        ax.set(ylabel=f"{target.upper()} RMSE (mmHg)", ylim=(0, None))
+        tables[target.upper()] = rmse.rename(columns=labels)
+    plots.legend(fig)
+    show(
+        fig,
+        f"""{name}: error at each visit, as in the paper's Fig. 5. Pale points are the network's
+        single subjects and seeds.""",
+        """Lines of RMSE against visit for each model.""",
+    )
+    table(pd.concat(tables, axis=1).rename_axis(None), f"""{name}: RMSE in mmHg.""", 1)
+paper = pd.DataFrame(published.C_VISITS, ["Day 1", "Day 2", "Day 4", "Month 6"]).T.rename(str.upper)
+table(paper, """The paper's RMSE for its four-layer network, in mmHg. It reports no baseline.""")
+listed = sum(len(subject.visits) for subject in subjects)
+say(
+    f"""Of {listed} visits, {listed - scores["record"].nunique()} had too few usable beats to
+    score."""
+)
+
+# %% [markdown]
+# Read each line against `hold`, not against zero. If `hold` does well at a visit, the pressure
+# happened to be where it was. Only a visit at which it has moved can show whether a model follows.
+
+# %% tags=["hide-input"]
+network = [e for e in estimates if (e.model, e.seed) == ("deeprnn-4", 0)]
+visits = scores.loc[
+    scores["subject"] == scores["subject"].iloc[0], ["subject", "visit", "day"]
+].drop_duplicates()
+subject = next(one for one in subjects if one.case.recording.subject == visits["subject"].iloc[0])
+panels = {
+    f"+{round(row.day, 1):g} days": multi_day.at_visit(subject, network, row.visit)[0]
+    for row in visits.head(4).itertuples()
+}
+show(
+    plots.tracking(panels),
+    """The network at each visit of one subject, as in the paper's Fig. 7. Each panel has its own
+    scale.""",
+    """Measured and estimated SBP and DBP at up to four visits.""",
+)
+
+# %% [markdown]
+# ## What to remember
+#
+# - The error minutes after a calibration is a lower bound on the error in use.
+# - Over days, most of the error is usually an offset.
+# - A few subjects can show that a method may fail. They cannot show that it works.
+#
+# ## Exercises
+#
+# **1.** Suppose that a cuff reading removed each visit's offset. What error would be left?
+
+# %% tags=["solution"]
+after = scores[(scores["visit"] > 1) & (scores["target"] == "sbp")]
+left = (
+    after.groupby("model", sort=False)[["rmse", "sd"]]
+    .mean()
+    .rename(columns=str.upper)
+    .rename_axis(None)
+)
+table(left, """SBP at later visits, in mmHg. The SD is what a perfect new offset would leave.""", 1)
+
+# %% [markdown]
+# **2.** In what share of the later visits does each model have a lower SBP error than `hold`?
+
+# %% tags=["solution"]
+mae = after.groupby(["record", "model"])["mae"].mean().unstack()
+wins = 100 * mae.lt(mae["hold"], axis=0).mean().drop("hold").rename_axis(None)
+table(
+    wins.to_frame("Visits won (%)"),
+    f"""Out of {len(mae)} later visits. A coin would win half.""",
+    0,
+)

@@ -1,0 +1,239 @@
+# %% [markdown]
+# # Pitfalls
+#
+# How small can an error be made without improving the model?
+#
+# {cite:t}`mehta2024` trace this field's too-good results to four habits: splits that overlap, a
+# narrowed range of pressures, discarding most of the data, and leaning on a calibration. Here we
+# take one model and one cohort, and change only the way of scoring. Most of what follows breaks the
+# book's protocol on purpose.
+
+# %% tags=["parameters"]
+data = "simulated"  # simulated, icu, mimic, or a file or folder
+profile = "quick"  # quick or paper
+records: int | None = None  # how many records; None takes the profile's value
+trees = 40  # trees in the forest
+seed = 0  # seeds the forest and the shuffle
+
+# %%
+import numpy as np
+import pandas as pd
+from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.model_selection import GroupKFold
+
+from cuffless import plots
+from cuffless.errors import Unavailable
+from cuffless.evaluation.metrics import within_fences
+from cuffless.evaluation.study import open_study
+from cuffless.page import notice, say, show, table
+from cuffless.signals.features import FEATURES
+
+study = open_study(data, profile, records=records)
+notice(study.describe())
+
+# %% [markdown]
+# ## One model
+#
+# The model is a forest of regression trees, from the [features](features.ipynb) to SBP, for the
+# whole cohort. It is flexible and has a good memory, like most models in this field. Beside it
+# stand our two baselines, given the same training beats. For a person with no training beat, both
+# fall back on the cohort's mean.
+
+# %%
+beats = pd.concat(
+    [
+        c.usable("train", "validation", "test").assign(record=c.name, subject=c.recording.subject)
+        for c in study.cases
+    ],
+    ignore_index=True,
+)
+features = beats[list(FEATURES)].dropna(axis=1, how="all")
+
+
+def estimate(is_test):
+    """Train on the other beats, and return the test beats with three estimates of their SBP."""
+    forest = ExtraTreesRegressor(trees, min_samples_leaf=2, random_state=seed)
+    forest.fit(features[~is_test], beats["sbp"][~is_test])
+    known = beats["sbp"].mask(is_test).groupby(beats["record"])
+    recent = known.transform(
+        lambda sbp: sbp.dropna().rolling(30, 1).mean().reindex(sbp.index).ffill()
+    )
+    baselines = pd.DataFrame({"hold": recent, "mean": known.transform("mean")}).fillna(
+        beats["sbp"][~is_test].mean()
+    )
+    return beats.join(baselines)[is_test].assign(forest=forest.predict(features[is_test]))
+
+
+# %% [markdown]
+# ## Three ways to split
+#
+# Everything depends on which beats are held back.
+
+# %%
+if beats["subject"].nunique() < 2:
+    raise Unavailable("Testing on unseen subjects needs at least two of them.")
+folds = GroupKFold(min(5, beats["subject"].nunique())).split(beats, groups=beats["subject"])
+splits = {
+    "Shuffled beats": [np.random.default_rng(seed).random(len(beats)) < 0.2],
+    "Time order": [(beats["span"] == "test").to_numpy()],
+    "Unseen subjects": [beats.index.isin(test) for _, test in folds],
+}
+results = {name: pd.concat(map(estimate, masks)) for name, masks in splits.items()}
+
+# %% tags=["hide-input"]
+fig, axes = plots.figure(1, 3, 2.2, sharey=True)
+for ax, (name, masks) in zip(axes, splits.items(), strict=True):
+    row = beats["record"].factorize()[0] + 1
+    ax.scatter(
+        beats["time_s"],
+        row,
+        12,
+        np.where(masks[0], "#D55E00", "#DDDDDD"),
+        marker="|",
+        linewidths=0.6,
+    )
+    ax.set(xlabel="Time (s)", yticks=[1, row.max()])
+    plots.title(ax, name)
+axes[0].set_ylabel("Record")
+show(
+    fig,
+    """Test beats in orange, training beats in grey. After shuffling, nearly every test beat has a
+    training beat as its neighbour.""",
+    """Three maps of beats: test beats scattered everywhere, at the end of each record, and filling
+    whole records.""",
+)
+
+# %% [markdown]
+# ## Three ways to summarise
+#
+# The honest summary takes the size of each beat's error, averages within a record, and then across
+# records. Two others are common. One averages first and subtracts afterwards, as in
+# {eq}`eq-averages`. The other drops the records with the largest errors.
+
+
+# %%
+def errors_by_record(rows, average_first=False):
+    error = rows[["forest", "hold", "mean"]].sub(rows["sbp"], axis=0)
+    if average_first:
+        return error.groupby(rows["record"]).mean().abs()
+    return error.abs().groupby(rows["record"]).mean()
+
+
+honest = errors_by_record(results["Time order"])
+ways = {
+    "Unseen subjects": errors_by_record(results["Unseen subjects"]),
+    "Time order (the book's)": honest,
+    "… without outliers": honest.apply(within_fences),
+    "… averaged first": errors_by_record(results["Time order"], average_first=True),
+    "Shuffled beats": errors_by_record(results["Shuffled beats"]),
+    "… and averaged first": errors_by_record(results["Shuffled beats"], average_first=True),
+}
+mae = pd.DataFrame({name: rows.mean() for name, rows in ways.items()}).T
+table(mae, """The "SBP error" of one model and two baselines, in mmHg.""")
+
+# %% tags=["hide-input"]
+fig, ax = plots.figure(height=3.4)
+for row, values in enumerate(ways.values()):
+    jitter = np.random.default_rng(0).uniform(-0.2, 0.2, len(values))
+    ax.plot(
+        values["forest"].clip(lower=0.02),
+        row + jitter,
+        "o",
+        color=plots.colour("poon"),
+        alpha=0.35,
+        ms=4,
+        mew=0,
+    )
+ax.plot(mae["forest"], range(len(mae)), "D", color=plots.colour("poon"), label="forest")
+for name, marker in {"hold": "|", "mean": "x"}.items():
+    ax.plot(mae[name], range(len(mae)), marker, color=plots.colour(name), ms=10, mew=2, label=name)
+ax.set_yticks(range(len(mae)), mae.index)
+ax.set(xscale="log", xlabel="SBP error (mmHg)", ylim=(len(mae) - 0.5, -0.5))
+plots.plain_ticks(ax.xaxis)
+plots.legend(fig)
+show(
+    fig,
+    """The same model in every row. Small points are records, and the scale is logarithmic.""",
+    """Six rows of errors, one per way of scoring.""",
+)
+say(
+    f"""The reported error runs from {mae["forest"].min():.2f} to {mae["forest"].max():.1f} mmHg, a
+    factor of {mae["forest"].max() / mae["forest"].min():.0f}, and the model never changed."""
+)
+
+# %% [markdown]
+# Each row answers some question. *Unseen subjects* asks whether the device works out of the box.
+# *Time order* asks whether it works just after a calibration. *Shuffled beats* asks whether it can
+# fill in a beat between two that a catheter has measured, which nobody needs. The same gap appears
+# at scale: PPG networks on the PulseDB data reach an SBP error of 9.4 mmHg with calibration and
+# 14.0 without {cite:p}`pulsedb_benchmark`.
+#
+# ## A correlation that comes free
+#
+# A plot of estimated against measured pressure, with all subjects pooled, is the field's favourite
+# figure.
+
+# %%
+rows = results["Time order"]
+centred = rows[["sbp", "forest"]] - rows.groupby("record")[["sbp", "forest"]].transform("mean")
+panels = {
+    "hold, pooled": (rows["sbp"], rows["hold"]),
+    "forest, pooled": (rows["sbp"], rows["forest"]),
+    "forest, within records": (centred["sbp"], centred["forest"]),
+}
+
+# %% tags=["hide-input"]
+fig, axes = plots.figure(1, 3, 2.7)
+for ax, (name, (true, guess)) in zip(axes, panels.items(), strict=True):
+    ax.plot(
+        true, guess, ".", color=plots.colour("hold" if "hold" in name else "poon"), ms=2, alpha=0.4
+    )
+    ax.axline((true.mean(), true.mean()), slope=1, color="black", lw=0.8)
+    ax.set_xlabel("Measured (mmHg)")
+    plots.title(ax, f"{name}\nr = {true.corr(guess):.2f}")
+axes[0].set_ylabel("Estimated (mmHg)")
+show(
+    fig,
+    """Pooled, even an estimate that reads no sensor correlates with SBP, because people differ. The
+    right panel removes each record's mean, and shows what is followed.""",
+    """Three scatter plots of estimated against measured SBP.""",
+)
+
+# %% [markdown]
+# ## What to remember
+#
+# When you read a result, ask:
+#
+# - Could a test beat's neighbours be in the training data?
+# - Was the size of each error taken before or after averaging?
+# - Who was left out, and was that decided by their signals or by their errors?
+# - What does an estimate without sensors score under the same rules?
+#
+# ## Exercises
+#
+# **1.** Narrow the range: score only the unseen subjects' beats with an SBP from 110 to 140 mmHg.
+
+# %% tags=["solution"]
+unseen = results["Unseen subjects"]
+narrowed = errors_by_record(unseen[unseen["sbp"].between(110, 140)]).mean()
+table(
+    pd.DataFrame({"All beats": mae.loc["Unseen subjects"], "110 to 140": narrowed}).T,
+    """SBP error in mmHg. The extremes, which matter most, are gone.""",
+)
+
+# %% [markdown]
+# **2.** Give the forest no sensor at all, only the record's number and the time. How does it do on
+# shuffled beats?
+
+# %% tags=["solution"]
+clock, [is_test] = (
+    np.column_stack([beats["record"].factorize()[0], beats["time_s"]]),
+    splits["Shuffled beats"],
+)
+forest = ExtraTreesRegressor(trees, random_state=seed).fit(clock[~is_test], beats["sbp"][~is_test])
+blind = errors_by_record(results["Shuffled beats"].assign(forest=forest.predict(clock[is_test])))
+say(
+    f"""Its error is {blind["forest"].mean():.2f} mmHg, against
+    {mae.loc["Shuffled beats", "forest"]:.2f} with the sensors. Any feature that drifts can serve as
+    such a clock."""
+)

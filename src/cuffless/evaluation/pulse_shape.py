@@ -1,0 +1,45 @@
+"""``pulse-shape``, calibrated on each record alone."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from cuffless.data.recording import Array
+from cuffless.evaluation.jobs import run_jobs
+from cuffless.evaluation.scoring import Estimate
+from cuffless.evaluation.split import Case, pressures_of
+from cuffless.models.pulse_shape import PulseShape
+from cuffless.signals.descriptors import describe_beats
+from cuffless.signals.features import PRESSURES
+
+
+def fit_pulse_shape(cases: Sequence[Case]) -> list[Estimate]:
+    """An estimate per case. ``notes["reach"]`` has the half-widths of its 90 % intervals."""
+    results = run_jobs(_fit_and_predict, [(case.blind.beats,) for case in cases], "pulse-shape")
+    estimates = []
+    for case, (pressures, reach) in zip(cases, results, strict=True):
+        inputs = "+".join(kind for kind in ("ecg", "ppg") if kind in case.recording.channels)
+        estimates.append(Estimate(case, "pulse-shape", inputs, pressures, notes={"reach": reach}))
+    return estimates
+
+
+def coverage(estimates: Sequence[Estimate]) -> pd.DataFrame:
+    """A row per record and target: the share of test beats inside the interval, and its reach."""
+    rows = []
+    for estimate in estimates:
+        beats, case = estimate.beats(), estimate.case
+        for target, reach in zip(PRESSURES, estimate.notes["reach"][beats.index].T, strict=True):
+            inside = np.abs(beats[f"{target}_estimate"] - beats[target]) <= reach
+            rows.append((case.recording.subject, case.name, target, inside.mean(), reach.mean()))
+    return pd.DataFrame(rows, columns=["subject", "record", "target", "coverage", "reach"])
+
+
+def _fit_and_predict(beats: pd.DataFrame) -> tuple[Array, Array]:
+    calibration = beats[beats["span"] != "test"]
+    model = PulseShape().fit(
+        calibration["time_s"].to_numpy(), describe_beats(calibration), pressures_of(calibration)
+    )
+    pressures, reach = model.predict(beats["time_s"].to_numpy(), describe_beats(beats))
+    sound = beats[["sensors_ok"]].to_numpy()
+    return np.where(sound, pressures, np.nan), np.where(sound, reach, np.nan)

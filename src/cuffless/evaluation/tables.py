@@ -1,0 +1,63 @@
+"""Scores as a reader sees them: named methods, beside the baselines and the papers."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from cuffless.evaluation.metrics import BASELINES, METHOD, skill, summary
+from cuffless.evaluation.published import Published
+
+TARGET_NAMES = {"sbp": "SBP", "dbp": "DBP", "map": "MAP", "waveform": "Waveform"}
+
+
+def method_names(scores: pd.DataFrame) -> pd.Series:
+    """Each row's model and variant, with its inputs if the table compares inputs."""
+    reads = ~scores["model"].isin(BASELINES)
+    inputs = scores["inputs"].str.upper().where(reads & (scores["inputs"][reads].nunique() > 1), "")
+    parts = zip(scores["model"], inputs, scores["variant"], strict=True)
+    return pd.Series([", ".join(filter(None, part)) for part in parts], index=scores.index)
+
+
+def results_table(
+    scores: pd.DataFrame,
+    metric: str = "mae",
+    published: Published | None = None,
+    targets: Sequence[str] = ("sbp", "dbp"),
+) -> pd.DataFrame:
+    """A row per method: the metric, the paper's value, the SD over seeds and the skill ratio."""
+    means = summary(scores, metric, targets)
+    parts = {metric.upper(): means[[f"{target} {metric}" for target in targets]]}
+    if published:
+        rows = [dict(enumerate(published.get(method, ()))) for method in means.index]
+        parts["Paper"] = pd.DataFrame(rows, index=means.index, columns=range(len(targets)))
+    if scores["seed"].nunique() > 2:
+        by_seed = scores.groupby([*METHOD, "target", "seed"])[metric].mean().unstack("seed")
+        parts["SD over seeds"] = by_seed.std(axis=1).unstack().reindex(means.index, columns=targets)
+    parts["Skill ratio"] = means[[f"{target} skill" for target in targets]]
+    names = [TARGET_NAMES[target] for target in targets]
+    table = pd.concat({key: part.set_axis(names, axis=1) for key, part in parts.items()}, axis=1)
+    return table.set_axis(list(method_names(means.index.to_frame())))
+
+
+def skill_in_words(scores: pd.DataFrame, **method: str) -> str:
+    """A method's skill ratios, and what their intervals allow one to say."""
+    parts = []
+    for target in ("sbp", "dbp"):
+        ratio = skill(scores, target, **method)
+        verdict = "cannot be told from the better baseline"
+        if ratio.high < 1 or ratio.low > 1:
+            verdict = (
+                f"is {'better than both baselines' if ratio.high < 1 else 'worse than a baseline'}"
+            )
+        parts.append(f"for {TARGET_NAMES[target]} {verdict}, with a skill ratio of {ratio:.2f}")
+    return ", and ".join(parts)
+
+
+def fits_in_words(scores: pd.DataFrame) -> str:
+    """How many estimates failed or diverged."""
+    own = scores[~scores["model"].isin(BASELINES)].drop_duplicates(["record", *METHOD, "seed"])
+    failed, diverged = ((own["status"] == status).sum() for status in ("failed", "diverged"))
+    return (
+        f"Of {len(own)} estimates, {failed} failed and {diverged} diverged (left 0 to 300 mmHg). "
+        "None is left out of the scores."
+    )

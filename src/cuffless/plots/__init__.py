@@ -1,0 +1,32 @@
+"""The book's figures. Each function returns a matplotlib ``Figure`` and uses no global state."""
+
+from cuffless.plots.diagrams import deeprnn_diagram, lstm_diagram, nnoe_diagram
+from cuffless.plots.recordings import mark_fiducials, signals
+from cuffless.plots.results import (
+    bland_altman,
+    by_record,
+    claims,
+    skill_ratios,
+    tracking,
+    waveforms,
+)
+from cuffless.plots.style import colour, figure, legend, plain_ticks, title
+
+__all__ = [
+    "bland_altman",
+    "by_record",
+    "claims",
+    "colour",
+    "deeprnn_diagram",
+    "figure",
+    "legend",
+    "lstm_diagram",
+    "mark_fiducials",
+    "nnoe_diagram",
+    "plain_ticks",
+    "signals",
+    "title",
+    "skill_ratios",
+    "tracking",
+    "waveforms",
+]
