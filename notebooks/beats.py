@@ -115,7 +115,26 @@ show(
 
 # %% [markdown]
 # If the rhythm is too regular to tell the candidates apart, the shortest delay is taken. It can
-# then be out by a whole beat.
+# then be out by a whole beat. The cohort offers a check: a monitor's delay does not depend on the
+# heart rate, while a pairing that is one beat off does.
+
+# %% tags=["hide-input"]
+typical = pd.DataFrame(
+    [one.calibration[["heart_rate", "arrival_ms"]].median() for one in study.cohort.cases]
+)
+if len(study.sensors) == 2:
+    fig, ax = plots.figure()
+    ax.plot(60_000 / typical["heart_rate"], typical["arrival_ms"], "o", color=plots.colour("ppg"))
+    ax.set(xlabel="Time between beats (ms)", ylabel="R peak to PPG rise (ms)", ylim=(0, None))
+    show(
+        fig,
+        """The measured delay of each accepted record. A level band is one kind of monitor. A point
+        apart from its band by one time between beats may be wrongly paired.""",
+        """A scatter plot of the PPG's delay against the time between beats.""",
+    )
+
+# %% [markdown]
+#
 #
 # ## The quality gate
 #

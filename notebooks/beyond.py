@@ -44,6 +44,13 @@ notice(study.describe())
 # vector regression. One cluster is the pooled model, and as many clusters as records would be one
 # model each.
 
+# %% tags=["hide-input"]
+show(
+    plots.cnn_diagram(),
+    """The convolutional network. Each block's second line is its output: signals by samples.""",
+    """A chain from a window of signals through three convolutions and a linear layer.""",
+)
+
 # %%
 cases = study.cases
 future = fit_cnn(cases, study.profile, seed)
@@ -53,7 +60,11 @@ future_scores = score(future)
 table(results_table(future_scores), """A convolutional network, and models per cluster, in mmHg.""")
 
 # %%
-say(f"""The convolutional network {skill_in_words(future_scores, model="cnn")}.""")
+say(
+    f"""The convolutional network {skill_in_words(future_scores, model="cnn")}. For the clusters,
+    see whether the error falls as they multiply. If it keeps falling, what helps is knowing the
+    person, and not their type."""
+)
 
 # %% [markdown]
 # ## A regression that knows about drift
@@ -79,8 +90,8 @@ right.set(xlabel="Time (s)", ylabel="SBP (mmHg)")
 plots.legend(fig)
 show(
     fig,
-    """Left: the pulse changes only a little with pressure. Right: the pressure has a quick ripple
-    and a slow drift, shown by its 30-beat mean.""",
+    """Left: look at how little separates the three pulses. Right: the pressure as a quick ripple
+    about a slow drift, which its 30-beat mean shows.""",
     """Three mean pulse shapes, and systolic pressure against time.""",
 )
 
@@ -103,12 +114,14 @@ show(
 # I)^{-1} y
 # $$ (eq-gp)
 #
+# Here $a$ and $b$ are the prior variances of the weights and of the offset, $\tau$ is the offset's
+# memory, $\sigma^2$ is the noise, and $K_*$ holds the covariances of the new beats with the old.
 # With $b = 0$, {eq}`eq-gp` is ridge regression. With $a = 0$ it is much like `hold`. Here it is,
 # trained on the training span and scored on the validation span.
 
 
 # %%
-def small_model(one, a, b):
+def small_model(one, a, b, tau_s=2000, noise=0.3):
     """The validation MAE of SBP."""
     beats = one.calibration
     x = np.column_stack([beats[list(SHAPE)], np.log(beats[["ppg_amplitude", "heart_rate"]])])
@@ -118,8 +131,8 @@ def small_model(one, a, b):
         (beats["span"] == "train").to_numpy(),
     )
     x, level = (x - x[old].mean(axis=0)) / x[old].std(axis=0), y[old].mean()
-    K = a * x @ x[old].T + b * np.exp(-np.abs(t[:, None] - t[old]) / 2000)
-    estimate = level + K[~old] @ np.linalg.solve(K[old] + 0.3 * np.eye(old.sum()), y[old] - level)
+    K = a * x @ x[old].T + b * np.exp(-np.abs(t[:, None] - t[old]) / tau_s)
+    estimate = level + K[~old] @ np.linalg.solve(K[old] + noise * np.eye(old.sum()), y[old] - level)
     return np.abs(estimate - y[~old]).mean()
 
 
@@ -139,17 +152,19 @@ table(
 # %% [markdown]
 # ## `pulse-shape`
 #
-# The package's model is {eq}`eq-gp` with five additions.
+# The package's model is {eq}`eq-gp` with these additions.
 #
 # - **More descriptors:** 16 samples of the pulse, its size, slope and level, the arrival time, the
 #   intervals around the beat, and their means over the neighbouring seconds. It looks ahead by that
 #   much.
+# - **Two more terms in $K$:** a smooth nonlinear one, and an offset that lasts only seconds.
 # - **Doubt about odd beats.** A calibration beat that the others predict badly is weighted down.
-# - **Saturation.** A descriptor counts for at most three standard deviations, so a pulse unlike any
-#   seen cannot send the estimate far from `hold`.
+# - **Saturation.** A descriptor counts for at most three standard deviations, which limits how far
+#   a pulse unlike any seen can move the estimate.
 # - **Several priors**, from trusting slow changes of the sensors to ignoring them. They are
 #   averaged by how well each forecasts later calibration beats from earlier ones.
-# - **Intervals** of 90 %, scaled by the errors of those same forecasts. They widen with time.
+# - **Intervals** of 90 %, scaled by the errors of those same forecasts, plus 15 %. They widen with
+#   time.
 #
 # Its constants were chosen on the calibration spans of the `icu` records. No test span had a say,
 # but the patients are the same, so expect somewhat less on others.
@@ -217,7 +232,6 @@ changes = pd.concat(changes)
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(1, 2, 3.5)
-slopes = {}
 for ax, (target, rows) in zip(axes, changes.groupby("target", sort=False), strict=True):
     means = rows.groupby("record")[["true", "estimated"]].mean()
     ax.plot(
@@ -240,7 +254,7 @@ for ax, (target, rows) in zip(axes, changes.groupby("target", sort=False), stric
     ax.axline((0, 0), slope=1, color="black", lw=0.8, label="perfect")
     ax.axhline(0, color=plots.colour("hold"), ls="--", label="hold")
     ax.set(xlabel=f"True change of {target.upper()} (mmHg)", ylabel="Estimated change (mmHg)")
-    slopes[target] = np.polyfit(rows["true"], rows["estimated"], 1)[0]
+
 plots.legend(fig)
 show(
     fig,
@@ -248,11 +262,26 @@ show(
     dashed line not at all.""",
     """Scatter plots of estimated against true change for SBP and DBP.""",
 )
+
+# %% [markdown]
+# Two different skills hide in that cloud. The small points mostly show the ripple from beat to
+# beat. The large ones show the *level*, which is what a clinician wants. The SD of the errors
+# measures the first, and the size of their bias the second.
+
+# %%
+rows = own[own["target"].isin(["sbp", "dbp"])].assign(bias=own["bias"].abs())
+parts = rows.pivot_table(["sd", "bias"], "model", "target", sort=False)
+share = parts.loc["pulse-shape"] / parts.loc["hold"]
+names = {"sd": "Ripple (SD)", "bias": "Level (size of the bias)", "sbp": "SBP", "dbp": "DBP"}
+table(parts.rename(columns=names).rename_axis(None), """The two parts of the error, in mmHg.""")
+
+# %%
 say(
-    f"""On average the estimate moves by {slopes["sbp"]:.0%} of a true change in SBP, and
-    {slopes["dbp"]:.0%} in DBP. These tests last
+    f"""For SBP, `pulse-shape` has {share["sd", "sbp"]:.0%} of the ripple error of `hold`, and
+    {share["bias", "sbp"]:.0%} of its level error. These tests last
     {np.median([one.recording.duration_s - one.calibration_end_s for one in cases]):.0f} seconds in
-    the median. For what happens over days, see [that chapter](multi_day.ipynb)."""
+    the median, in which a level has little time to move. For what happens over days, see [that
+    chapter](multi_day.ipynb)."""
 )
 
 # %% [markdown]
@@ -264,14 +293,13 @@ say(
 #
 # ## Exercises
 #
-# **1.** How much of the gain is in following the ripple, and how much in following the level?
-# Compare SD and the size of the bias with those of `hold`.
+# **1.** The offset's memory is 2,000 seconds. What happens to the small model if it is 20?
 
 # %% tags=["solution"]
-sbp = own[own["target"] == "sbp"].assign(bias=own["bias"].abs())
-parts = sbp.groupby("model", sort=False)[["sd", "bias"]].mean().rename_axis(None)
-table(
-    parts.set_axis(["Ripple (SD)", "Level (size of the bias)"], axis=1), """SBP errors in mmHg."""
+short = np.mean([small_model(one, 0.02, 3, tau_s=20) for one in cases])
+say(
+    f"""The validation MAE goes from {maes["Both"]:.2f} to {short:.2f} mmHg. A short memory lets the
+    offset soak up more of the calibration, and then forgets it within the span."""
 )
 
 # %% [markdown]

@@ -51,7 +51,7 @@ show(
 # up to half a minute late.
 #
 # $$
-# x^2_t = W^f h^f_t + W^b h^b_t + b_h
+# x^{(2)}_t = W^f h^f_t + W^b h^b_t + b_h
 # $$ (eq-merge)
 #
 # Each further layer adds its input to its output, which is a *residual link*. The output reads the
@@ -121,7 +121,7 @@ say(
 # The network is never told whose beats it reads. It has to recognise the person from the features,
 # and recall their level, while `hold` is simply given that level. To separate the two skills we add
 # an `anchored` variant, which is not in the paper: the network's estimate, less its mean error over
-# the last 30 calibration beats.
+# the last validation beats, 30 at most.
 
 # %%
 say(
@@ -183,7 +183,11 @@ table(
 fig, ax = plots.figure()
 for variant, line, name in [("", "o-", "with links"), ("no residual", "s--", "without links")]:
     norms = np.array(
-        [e.notes["gradients"] for e in networks if (e.model, e.variant) == ("deeprnn-4", variant)]
+        [
+            e.notes["gradients"]
+            for e in networks
+            if (e.model, e.variant) == ("deeprnn-4", variant) and "gradients" in e.notes
+        ]
     )
     shade = plots.colour("deeprnn-4" if variant == "" else "cnn")
     ax.semilogy(range(1, 5), (norms / norms[:, -1:]).T, color=shade, lw=0.5, alpha=0.25)
@@ -237,7 +241,9 @@ moves = [
     (net(changed) - net(features))[0, -6].abs().max().item()
     for net in (network, Network(7, 3, 8, 4, bidirectional=False))
 ]
-say(f"It moves by {moves[0]:.1g} with the backward pass, and by {moves[1]:g} without it.")
+say(
+    f"The output, on its scale of 0 to 1, moves by {moves[0]:.1g} with the backward pass, and by {moves[1]:g} without it."
+)
 
 # %% [markdown]
 # **2.** How many test beats are out of the sigmoid's reach? How many would be if each record had

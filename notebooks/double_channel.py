@@ -28,7 +28,6 @@ from cuffless.evaluation.scoring import score
 from cuffless.evaluation.study import open_study
 from cuffless.evaluation.tables import fits_in_words, method_names, results_table, skill_in_words
 from cuffless.evaluation.waveforms import alignment_s, network_data, paper_b, size_search
-from cuffless.models.nnoe import NNOE
 from cuffless.page import notice, publish, say, show, table
 
 study = open_study(data, profile, records=records, paper_b_units=hidden, nnoe_iterations=iterations)
@@ -49,9 +48,15 @@ notice(study.describe())
 # %%
 study.require("ecg", "ppg")
 case = study.example
-u, y, train, held_out = network_data(case, "ecg+ppg", training_s=30)
-small = NNOE(hidden=5, output_lags=3, input_lags=3, max_iterations=5).fit(u[train], y[train])
-assert len(small.weights_) == 5 * (9 + 1) + 5 + 1  # nine regressors and a bias for each unit
+u, y, _, _ = network_data(case, "ecg+ppg")
+t = round(125 * case.calibration["abp_rise_s"].iloc[20])
+phi = pd.DataFrame({"Output": y[t - 3 : t], "ECG": u[t - 3 : t, 0], "PPG": u[t - 3 : t, 1]})
+table(
+    phi.set_axis(["t − 3", "t − 2", "t − 1"]),
+    """All that the network knows at one steepest rise of the pressure, if its last outputs were
+    right.""",
+    3,
+)
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(2, 1, 3.6, sharex=True)
@@ -72,16 +77,16 @@ axes[1].set_xlabel("Time (s)")
 plots.legend(fig)
 show(
     fig,
-    """As recorded, the ECG comes before the pressure pulse and the PPG after it. Aligned, each is
-    moved to come just before.""",
+    """As recorded, see how far the R peak and the PPG's rise are from the pressure's rise. Aligned,
+    each is moved to come just before it.""",
     """ECG, PPG and pressure overlaid, before and after shifting the two inputs.""",
 )
 
 # %% [markdown]
-# A cause cannot follow its effect, so a late PPG is of little use for the beat at hand. To give the
-# method its best chance we also run an `aligned` variant. Each input is shifted by one constant,
-# measured on the calibration beats. Moving the PPG earlier means that this variant looks ahead by
-# that much.
+# The network sees only past inputs, so a late PPG is of little use for the beat at hand. To give
+# the method its best chance we also run an `aligned` variant. Each input is shifted by one
+# constant, measured on the calibration beats. Moving the PPG earlier means that this variant looks
+# ahead by that much.
 #
 # ## Choosing the size
 #
@@ -136,8 +141,8 @@ gains = {
     for sensor in ("ppg", "ecg")
 }
 say(
-    f"""Adding the ECG to the PPG lowers the SBP error by {gains["ppg"]:.1f} mmHg, and adding the
-    PPG to the ECG by {gains["ecg"]:.1f}. The two-channel network
+    f"""In mmHg, the SBP error of the PPG alone less that of both is {gains["ppg"]:+.1f}. For the
+    ECG alone it is {gains["ecg"]:+.1f}. The two-channel network
     {skill_in_words(scores, variant="", **both_sensors)}. Aligned, it
     {skill_in_words(scores, variant="aligned", **both_sensors)}. {fits_in_words(scores)}"""
 )
@@ -153,13 +158,13 @@ say(
 rows = scores[scores["target"].isin(["sbp", "dbp"])]
 groups = rows.groupby([method_names(rows), rows["target"].str.upper()], sort=False)["mae"]
 fenced = {
-    "MAE within the fences": groups.agg(lambda mae: within_fences(mae).mean()),
-    "Records removed": groups.agg(lambda mae: len(mae) - len(within_fences(mae))),
+    "MAE within the fences": groups.agg(lambda mae: within_fences(mae).mean()).unstack(sort=False),
+    "Paper": results_table(scores, "mae", published.B_MAE)["Paper"],
+    "Records removed": groups.agg(lambda mae: len(mae) - len(within_fences(mae))).unstack(
+        sort=False
+    ),
 }
-table(
-    pd.DataFrame(fenced).unstack(sort=False).rename_axis(None),
-    """Table 1 without outliers, in mmHg.""",
-)
+table(pd.concat(fenced, axis=1), """Table 1 without outliers, in mmHg.""")
 
 # %% [markdown]
 # ## The best, the median and the worst
@@ -217,7 +222,10 @@ table(
 # %% tags=["solution"]
 sbp = scores[scores["target"] == "sbp"]
 lucky = sbp[sbp["model"] == "nnoe"].groupby("record")["mae"].min().mean()
+fixed = sbp.groupby(method_names(sbp))["mae"].mean()
 say(
-    f"""{lucky:.2f} mmHg. The choice used the test pressure, so no device could make it. Picking on
+    f"""{lucky:.2f} mmHg, against {fixed["nnoe, ECG+PPG"]:.2f} for the paper's variant and
+    {fixed["hold"]:.2f} for `hold`. The choice used the test pressure, so no device could make it.
+    Picking on
     validation error is the honest version."""
 )

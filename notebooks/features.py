@@ -92,6 +92,16 @@ show(
 )
 
 # %% [markdown]
+# | Feature | From, to | Unit |
+# |---|---|---|
+# | `arrival_ms` | R peak to the PPG's steepest rise | ms |
+# | `heart_rate` | From the time since the last R peak | a minute |
+# | `reflection_index` | Height of the dicrotic peak over that of the systolic peak | |
+# | `systolic_time_ms` | Foot to notch | ms |
+# | `up_time_ms` | Foot to systolic peak | ms |
+# | `systolic_volume` | Area from foot to notch | PPG × s |
+# | `diastolic_volume` | Area from the notch to the next foot | PPG × s |
+#
 # Heights and areas count from the foot, since the PPG's zero is arbitrary. Many pulses have no
 # visible notch. There we take the point where the fall pauses, so that every sound beat has all
 # seven values.
@@ -126,14 +136,14 @@ show(
 #
 # A stiffer artery carries the pulse faster, and pressure stiffens an artery. So the pulse's
 # *transit* time falls as pressure rises. What we can measure from the R peak, and what the paper
-# calls PTT, is the *arrival* time. It adds two things that have little to do with pressure:
+# calls PTT, is the *arrival* time. It adds two things that do not follow the artery's stiffness:
 #
 # $$
 # \text{arrival} = \text{time until the heart ejects} + \text{transit} + \text{the monitor's delay}
 # $$ (eq-arrival)
 #
-# The catheter lets us see the last term of {eq}`eq-arrival`, because its pulse makes nearly the
-# same journey without passing through the oximeter.
+# The catheter lets us see roughly the last term of {eq}`eq-arrival`, because its pulse makes nearly
+# the same journey without passing through the oximeter.
 
 
 # %% tags=["hide-input"]
@@ -161,14 +171,13 @@ show(
     """Two scatter plots of delay against time.""",
 )
 say(
-    f"""In the median record, the PPG arrives
-    {np.median([extra_delay_ms(one).median() for one in study.cases]):.0f} ms after the pressure
-    pulse."""
+    f"""In the median record, the PPG's delay less the pressure's is
+    {np.median([extra_delay_ms(one).median() for one in study.cases]):+.0f} ms."""
 )
 
 # %% [markdown]
 # Some oximeter modules add both an offset and a sawtooth to the arrival time {cite:p}`bennis2019`.
-# A sawtooth of 20 ms is as large as the effect of a sizeable change in pressure.
+# A model reads both as pressure, and the exercises show by how much.
 #
 # ## Six reference models
 #
@@ -203,8 +212,8 @@ np.testing.assert_allclose([dbp + pp, dbp], poon(T, T0, sbp0, dbp0, gamma))
 # whether it fits one per person or one for all, so we do both.
 #
 # **A Kalman filter** treats the pressures as a hidden state that changes slowly, and the features
-# as noisy measurements of it. Its matrices come from the training beats, and it never sees a test
-# pressure.
+# as noisy measurements of it: $y_t = A y_{t-1} + \text{noise}$, and $x_t = H y_t + \text{noise}$.
+# Its matrices come from the training beats, and it never sees a test pressure.
 #
 # Each model's settings are chosen on validation error: $\gamma$, the strength of the prior, the
 # kernel and penalty, the tree's depth and leaf size, and how far the filter trusts its
@@ -216,7 +225,7 @@ scores = score(estimates)
 publish("scores", scores)
 table(
     results_table(scores, "rmse", published.C_RMSE),
-    """The upper half of paper C's Table I, in mmHg. The skill ratio is of MAEs, as everywhere.""",
+    """The upper half of paper C's Table I, in mmHg.""",
 )
 show(
     plots.by_record(scores, "rmse"),
@@ -247,7 +256,7 @@ say(
 
 # %% tags=["solution"]
 say(
-    f"""{chen(np.array([T0 + 25]), T0, 0.0, gamma)[0]:.1f} mmHg, at the textbook stiffness of
+    f"""{chen(np.array([T0 + 25]), T0, 0.0, gamma)[0]:.1f} mmHg, at a published stiffness of
     {gamma} per mmHg."""
 )
 

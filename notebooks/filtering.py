@@ -91,9 +91,9 @@ np.testing.assert_allclose(
 )
 
 # %% [markdown]
-# The package's version agrees, and takes its width in seconds. Three samples are harmless. But
-# paper A also smooths its network's *output*, over 10 or 25 samples. What would those widths do to
-# a perfect output?
+# The package's version agrees, and takes its width in seconds. Three samples cost little. But paper
+# A also smooths its network's *output*, over 10 or 25 samples. What would those widths do to a
+# perfect output?
 
 # %%
 beats = case.calibration
@@ -111,7 +111,11 @@ def shift(filtered):
 
 smooth = {f"{n} samples": moving_mean(abp, 125, width_s=n / 125) for n in (3, 10, 25)}
 shifts = pd.DataFrame({name: shift(values) for name, values in smooth.items()}).T
-table(shifts, """How far a moving mean moves the pressures of the example record, in mmHg.""")
+table(
+    shifts,
+    """How far a moving mean moves the example record's pressures, in mmHg. MAP is the mean over a
+    beat.""",
+)
 
 # %% tags=["hide-input"]
 fig, ax = plots.figure()
@@ -123,7 +127,7 @@ ax.set(xlabel="Time (s)", ylabel="ABP (mmHg)")
 plots.legend(fig)
 show(
     fig,
-    """A wider mean lowers the peak, fills the trough and erases the notch.""",
+    """A wider mean lowers the peak, fills the trough and erases the dip on the way down.""",
     """Pressure pulses under moving means of 3, 10 and 25 samples.""",
 )
 
@@ -153,8 +157,8 @@ for kind, corner_hz in {"highpass": 5, "lowpass": 15}.items():
     one_way = signal.sosfilt(signal.butter(4, corner_hz, kind, fs=fs, output="sos"), clean.values)
     moves[kind] = 1000 / fs * (one_way[window].argmax() - clean.values[window].argmax())
 say(
-    f"""By {moves["highpass"]:+.0f} ms and {moves["lowpass"]:+.0f} ms. A change in pressure of 10
-    mmHg moves the pulse by only some 10 ms."""
+    f"""By {moves["highpass"]:+.0f} ms and {moves["lowpass"]:+.0f} ms. The transit-time models of a
+    later chapter read a few mmHg into every 10 ms."""
 )
 
 # %% [markdown]
@@ -163,6 +167,6 @@ say(
 # %% tags=["solution"]
 say(
     f"""It removes the level, and the level is the answer: the mean pressure moves by
-    {shift(remove_wander(abp, 125))["MAP"]:.0f} mmHg. An oximeter does just this to the PPG before
-    we ever see it."""
+    {shift(remove_wander(abp, 125))["MAP"]:.0f} mmHg. A pulse oximeter, the device that records the
+    PPG, does just this before we ever see its signal."""
 )

@@ -42,17 +42,27 @@ notice(study.describe())
 # \text{margin} = \text{error}_R - \text{error}_W
 # $$ (eq-margin)
 #
-# Each margin gets a 95 % interval over subjects, and then the rules are the same for all:
+# Each margin gets a 95 % interval over subjects, widened by the spread over seeds where two
+# networks' errors are compared. Then:
 #
 # | Verdict | Rule |
 # |---|---|
 # | holds | Every margin's interval lies above zero. |
 # | does not hold | Some margin's interval lies below zero. |
 # | inconclusive | Neither. |
-# | not testable on this data | There are fewer than three subjects, or the experiment is absent. |
+# | not testable on this data | There are fewer than three subjects, or the experiment is absent or failed. |
 #
 # A claim to meet ISO 81060-2 can fail on any cohort, but cannot hold on fewer than the standard's
-# 85 subjects. The rules were fixed in `cuffless.evaluation.claims` before the recorded run. Here is
+# 85 subjects. Some claims need a reading before they have a margin:
+#
+# - **A1** counts a fall of the index by under 10 % as level.
+# - **B2** must hold for SBP and DBP, although the paper's own table has it for DBP only.
+# - **B3** compares the sizes of the coefficients, whatever their signs.
+# - **C3** lets a fifth layer gain up to 0.5 mmHg and still count as no help.
+# - **C7** takes "about 95 %" to mean more than 90 %.
+# - **C8** needs both a lower error on later days and a smaller rise than each reference model.
+#
+# The rules were fixed in `cuffless.evaluation.claims` before the recorded run. Here is
 # {eq}`eq-margin` for a claim of our own, that `hold` beats `mean`.
 
 # %%
@@ -159,8 +169,9 @@ show(
 # ## What to remember
 #
 # - *Inconclusive* is not *false*. With a few subjects, most true differences cannot be seen.
-# - The intervals are not widened for the number of comparisons. A claim that makes many, such as
-#   C1, has more chances to fail by luck, so look at how far its interval is from zero.
+# - The intervals are not widened for the number of comparisons. A claim that makes many, such as C1
+#   or B5, can hardly hold on a small cohort, and has more chances to fail by luck. Look at how far
+#   its interval is from zero.
 # - The intervals cover the choice of subjects. They do not cover other hospitals, or other readings
 #   of the papers.
 #

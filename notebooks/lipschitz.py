@@ -196,6 +196,7 @@ medians = {
     for share in (0.02, 0.05, 0.1, 0.2, 0.4)
 }
 table(pd.DataFrame(medians, ["Median knee"]), """The chosen order at each tolerance.""", 1)
+say(f"The median knee runs from {min(medians.values()):g} to {max(medians.values()):g}.")
 
 # %% [markdown]
 # **2.** Replace the sensor by one that knows nothing: the same signal, played backwards. Does the

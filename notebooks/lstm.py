@@ -47,7 +47,9 @@ show(
 
 # %% [markdown]
 # An LSTM keeps a cell state $c_t$. Three gates, each between 0 and 1, decide how much of it to keep
-# ($f$), how much to write ($i$) and how much to show ($o$). With $z_t = [h_{t-1}, x_t]$,
+# ($f$), how much to write ($i$) and how much to show ($o$). Write $\sigma$ for the logistic
+# function, $\odot$ for multiplying element by element, and $z_t = [h_{t-1}, x_t]$ for the last
+# output joined to the new input:
 #
 # $$
 # \begin{aligned}
@@ -76,9 +78,11 @@ torch.testing.assert_close(h, layer(x)[0][-1])
 # ## Four networks on the same records
 #
 # The LSTM is slow to train, so it runs on a few records. They are taken at even steps through the
-# sorted names, one per subject, and no error has a say. The paper gives no training schedule. Ours
-# takes Adam steps on batches of 32 stretches of 32 samples, and keeps the weights that are best on
-# validation error.
+# sorted names, from different subjects where possible, and no error has a say. The paper gives no
+# training schedule. Ours uses Adam, a form of gradient descent, on batches of 32 stretches of 32
+# samples, and keeps the weights that are best on validation error. It predicts in stretches of that
+# length too. The state therefore remembers a quarter of a second at most, and the window supplies
+# the rest.
 
 # %%
 few = study.few_cases
@@ -119,7 +123,9 @@ show(
 
 # %%
 averages = results_table(scores.assign(error=scores["bias"].abs()), "error", published.A_AVERAGES)
-averages = averages.drop(columns="Skill ratio").rename(columns={"ERROR": "Error of averages"})
+averages = averages.drop(columns="Skill ratio (of MAE)").rename(
+    columns={"ERROR": "Error of averages"}
+)
 table(
     results_table(scores, "rmse", published.A_RMSE, ["waveform"]),
     """Table 2, left: the waveform's error, in mmHg.""",
@@ -147,8 +153,8 @@ show(
 # %%
 say(
     f"""From the {study.sensors[-1].upper()}, the LSTM
-    {skill_in_words(scores, model="waveform-lstm", inputs=study.sensors[-1])}. With so few records,
-    only a large difference between the four networks can be told from chance."""
+    {skill_in_words(scores, model="waveform-lstm", inputs=study.sensors[-1])}. With a handful of
+    records, only a large difference between the four networks can be told from chance."""
 )
 
 # %% [markdown]

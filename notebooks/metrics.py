@@ -100,13 +100,14 @@ table(
 # ## From beats to a cohort
 #
 # Errors are averaged within a record first, and then across records, so that a fast heart counts no
-# more than a slow one. A model's **skill ratio** is its MAE divided by that of the better baseline.
-# Below 1, the sensors added something.
+# more than a slow one. All models are scored on the same beats: where one gives no answer, `hold`
+# stands in. A model's **skill ratio** is its MAE divided by that of the better baseline. Below 1,
+# the sensors added something.
 
 # %%
 baselines = baseline_estimates(study.cases)
 scores = score(baselines).drop_duplicates(["record", "model", "target"])
-publish("scores", scores)
+publish("scores", scores)  # into results/scores.csv
 table(results_table(scores), """The errors to beat, in mmHg.""")
 show(
     plots.by_record(scores),
@@ -137,11 +138,13 @@ say(f"For SBP, the MAE of `mean` less that of `hold` is {interval(gain):.2f} mmH
 # | ISO 81060-2, criterion 2 | 85 | SD of subjects' means at most 6.95 to 4.79, by bias |
 # | ISO 81060-3 | 30 | Bias within ±6, repeated-measures SD at most 10 |
 # | IEEE 1708 | | MAE up to 5, 6, 7 gives grade A, B, C |
-# | BHS | | Share within 5/10/15: A 60/85/95 %, B 50/75/90 %, C 40/65/85 % |
+# | British Hypertension Society (BHS) | | Share within 5/10/15: A 60/85/95 %, B 50/75/90 %, C 40/65/85 % |
 #
 # The repeated-measures SD splits the errors' variance into a part between subjects and a part
-# within them. With $k$ subjects of $m_j$ beats each, and the mean squares of a one-way analysis of
-# variance,
+# within them. Take $k$ subjects of $m_j$ beats each. $\text{MS}_\text{within}$ sums the squared
+# distances of the errors from their own subject's mean, and divides by $n - k$.
+# $\text{MS}_\text{between}$ sums, over all beats, the squared distance of that mean from the
+# overall one, and divides by $k - 1$. Then
 #
 # $$
 # \text{SD}^2 = \text{MS}_\text{within} + \frac{\max(0,\ \text{MS}_\text{between} -
@@ -214,4 +217,7 @@ maes = {
     )
     for n in (1, 10, 30, 100)
 }
-table(pd.DataFrame(maes, ["SBP MAE"]), """One beat is noisy, and many are stale (mmHg).""")
+table(
+    pd.DataFrame(maes, ["SBP MAE"]),
+    """In mmHg. A short memory is noisy and a long one goes stale, so look for a minimum.""",
+)

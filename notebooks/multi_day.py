@@ -20,6 +20,7 @@ import numpy as np
 import pandas as pd
 
 from cuffless import plots
+from cuffless.errors import Unavailable
 from cuffless.evaluation import multi_day, published
 from cuffless.evaluation.metrics import errors
 from cuffless.evaluation.study import open_study
@@ -81,8 +82,8 @@ say(
 # $$ (eq-split)
 #
 # Within minutes, the bias has had no time to grow. Over days the pressure moves, and so do the
-# sensor's place on the finger and the tone of its vessels. Here is {eq}`eq-split` for `hold` at one
-# later visit.
+# sensor's place on the finger and the tension in its vessels' walls. Here is {eq}`eq-split` for
+# `hold` at one later visit.
 
 # %%
 case = subjects[0].case
@@ -152,9 +153,16 @@ for name, rows in groups.items():
 paper = pd.DataFrame(published.C_VISITS, ["Day 1", "Day 2", "Day 4", "Month 6"]).T.rename(str.upper)
 table(paper, """The paper's RMSE for its four-layer network, in mmHg. It reports no baseline.""")
 listed = sum(len(subject.visits) for subject in subjects)
+after = scores[(scores["visit"] > 1) & (scores["target"] == "sbp")]
+if after.empty:
+    raise Unavailable("No later visit has enough usable beats to score.")
+later = after.groupby("model")[["rmse", "bias"]].agg(lambda values: values.abs().mean())
 say(
-    f"""Of {listed} visits, {listed - scores["record"].nunique()} had too few usable beats to
-    score."""
+    f"""Of {listed} test spans, {listed - scores["record"].nunique()} had too few usable beats to
+    score, and have no column. At the later visits, the network's SBP RMSE averages
+    {later["rmse"]["deeprnn-4"]:.1f} mmHg, with an offset of {later["bias"]["deeprnn-4"]:.1f}. That
+    of `hold` is {later["rmse"]["hold"]:.1f}, and the lowest is that of `{later["rmse"].idxmin()}`,
+    {later["rmse"].min():.1f}."""
 )
 
 # %% [markdown]
@@ -181,8 +189,8 @@ show(
 # %% [markdown]
 # ## What to remember
 #
-# - The error minutes after a calibration is a lower bound on the error in use.
-# - Over days, most of the error is usually an offset.
+# - The error minutes after a calibration says little about the error in use.
+# - Split an error into offset and scatter: only a new calibration removes the first.
 # - A few subjects can show that a method may fail. They cannot show that it works.
 #
 # ## Exercises
@@ -190,7 +198,6 @@ show(
 # **1.** Suppose that a cuff reading removed each visit's offset. What error would be left?
 
 # %% tags=["solution"]
-after = scores[(scores["visit"] > 1) & (scores["target"] == "sbp")]
 left = (
     after.groupby("model", sort=False)[["rmse", "sd"]]
     .mean()
@@ -200,13 +207,15 @@ left = (
 table(left, """SBP at later visits, in mmHg. The SD is what a perfect new offset would leave.""", 1)
 
 # %% [markdown]
-# **2.** In what share of the later visits does each model have a lower SBP error than `hold`?
+# **2.** In what share of the later visits does each model have a lower SBP error than `hold`, and
+# by how much?
 
 # %% tags=["solution"]
 mae = after.groupby(["record", "model"])["mae"].mean().unstack()
-wins = 100 * mae.lt(mae["hold"], axis=0).mean().drop("hold").rename_axis(None)
+gain = mae.rsub(mae["hold"], axis=0).drop(columns="hold").rename_axis(columns=None)
+wins = {"Visits won (%)": 100 * (gain > 0).mean(), "Mean gain (mmHg)": gain.mean()}
 table(
-    wins.to_frame("Visits won (%)"),
-    f"""Out of {len(mae)} later visits. A coin would win half.""",
-    0,
+    pd.DataFrame(wins),
+    f"""Over {len(mae)} later visits. A model can win every time, and by nothing that matters.""",
+    1,
 )

@@ -54,9 +54,11 @@ show(
 # \end{aligned}
 # $$ (eq-nnoe)
 #
-# Running {eq}`eq-nnoe` forward from the first sample is a *free run*. Training minimises that run's
-# squared error. The hard part is the derivative $\psi(t) = \mathrm d\hat y(t)/\mathrm d\theta$,
-# because a weight acts twice: directly, and through every earlier output.
+# The *regressors* $\varphi$ are $n$ past outputs and $m$ input samples, the newest of them $d$
+# samples old. The weights $W$ and $w$ and the biases $b$ and $c$ together make up $\theta$. Running
+# {eq}`eq-nnoe` forward from the first sample is a *free run*. Training minimises that run's squared
+# error. The hard part is the derivative $\psi(t) = \mathrm d\hat y(t)/\mathrm d\theta$, because a
+# weight acts twice: directly, and through every earlier output.
 #
 # $$
 # \psi(t) = \frac{\partial g}{\partial \theta} + \sum_{k=1}^{n} \frac{\partial g}{\partial
@@ -70,7 +72,9 @@ show(
 # (\Psi^\top \Psi + \lambda I)\, h = \Psi^\top e
 # $$ (eq-lm)
 #
-# Here are all three equations for the smallest case: one unit, one lag and three weights.
+# That is a least-squares step for the network's linear approximation, and the damping $\lambda$
+# keeps it short enough for the approximation to hold. Here are all three equations for the smallest
+# case: one unit, one lag and three weights.
 
 
 # %%
@@ -100,13 +104,13 @@ apart = np.abs(package.predict(drive) - free_run(theta, drive)[0])[50:].max()
 # %%
 say(
     f"""The weights come out as {theta[0]:.3f}, {theta[1]:.3f} and {theta[2]:.3f}, which are those
-    of the system. The package's `NNOE` finds the same output to within {apart:.3f}."""
+    of the system. The package's `NNOE` finds the same output to within {apart:.0e}."""
 )
 
 # %% [markdown]
 # The package adds what real data need. It adapts $\lambda$, penalises large weights, skips gaps,
 # and tries several starts. It keeps the start and the iteration with the lowest validation error.
-# Each run begins at the calibration mean, and its first second is not counted.
+# Each run begins at the training mean, and its first second is not counted.
 #
 # ## Paper A's experiment
 #
@@ -157,8 +161,9 @@ show(
 
 # %%
 say(
-    f"""The two tables ask different questions. Any pulse-shaped output beats a flat line on the
-    first. The second is what a clinician reads. There, the smoothed output from the
+    f"""The two tables ask different questions. An output of roughly the right shape and timing
+    beats a flat line on the first, and replaying this person's average pulse after each R peak is
+    enough for that. The second is what a clinician reads. There, the smoothed output from the
     {study.sensors[0].upper()}
     {skill_in_words(scores, model="nnoe", inputs=study.sensors[0], variant="smoothed")}."""
 )
@@ -170,8 +175,9 @@ say(
 # %% [markdown]
 # ## What is left in the errors?
 #
-# If a model had captured the whole system, its errors would be unrelated to each other and to the
-# input. Both correlations would then stay within $\pm 1.96/\sqrt{N}$ for $N$ samples.
+# If the model were right, and all that it missed were white noise, its errors would be unrelated to
+# each other and to the input. Both correlations would then stay within about $\pm 1.96/\sqrt{N}$
+# for $N$ samples. Once the first test fails, that band is too narrow for the second.
 
 # %%
 sensor = study.sensors[-1]
@@ -197,7 +203,7 @@ axes[0].set_ylabel("Correlation")
 show(
     fig,
     """Outside the grey band, the error has structure. On the left that may be any slow disturbance.
-    On the right it is information in the input that the model left unused.""",
+    On the right it may be information in the input that the model left unused.""",
     """Two correlation curves against lag, with a narrow band around zero.""",
 )
 
@@ -227,9 +233,9 @@ table(
 )
 
 # %% [markdown]
-# In 8 ms the pressure hardly moves, so knowing the last sample is nearly knowing the next. That
-# accuracy belongs to the catheter. Without one, the network has to run on its own outputs, which it
-# was never trained to do.
+# The pressure is smooth, so its last few samples nearly fix the next. That accuracy belongs to the
+# catheter. Without one, the network has to run on its own outputs, which it was never trained to
+# do.
 #
 # ## What to remember
 #

@@ -153,20 +153,20 @@ plots.plain_ticks(ax.xaxis)
 plots.legend(fig)
 show(
     fig,
-    """The same model in every row. Small points are records, and the scale is logarithmic.""",
+    """The same method in every row. Small points are records, and the scale is logarithmic.""",
     """Six rows of errors, one per way of scoring.""",
 )
 say(
-    f"""The reported error runs from {mae["forest"].min():.2f} to {mae["forest"].max():.1f} mmHg, a
-    factor of {mae["forest"].max() / mae["forest"].min():.0f}, and the model never changed."""
+    f"""The reported error runs from {mae["forest"].min():.2f} to {mae["forest"].max():.1f} mmHg,
+    and the method never changed."""
 )
 
 # %% [markdown]
 # Each row answers some question. *Unseen subjects* asks whether the device works out of the box.
 # *Time order* asks whether it works just after a calibration. *Shuffled beats* asks whether it can
-# fill in a beat between two that a catheter has measured, which nobody needs. The same gap appears
-# at scale: PPG networks on the PulseDB data reach an SBP error of 9.4 mmHg with calibration and
-# 14.0 without {cite:p}`pulsedb_benchmark`.
+# fill in a beat between two that a catheter has measured, which nobody needs. The gap between the
+# first two appears at scale too: PPG networks on the PulseDB data reach an SBP error of 9.4 mmHg
+# with calibration and 14.0 without {cite:p}`pulsedb_benchmark`.
 #
 # ## A correlation that comes free
 #
@@ -219,6 +219,10 @@ narrowed = errors_by_record(unseen[unseen["sbp"].between(110, 140)]).mean()
 table(
     pd.DataFrame({"All beats": mae.loc["Unseen subjects"], "110 to 140": narrowed}).T,
     """SBP error in mmHg. The extremes, which matter most, are gone.""",
+)
+say(
+    f"""The forest's error changes by
+    {narrowed["forest"] - mae.loc["Unseen subjects", "forest"]:+.1f} mmHg."""
 )
 
 # %% [markdown]

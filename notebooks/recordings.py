@@ -7,7 +7,8 @@
 # catheter in an artery, while an ECG and a PPG are recorded beside it. Paper A (section III-A) and
 # paper B (section 2.1) take such recordings from intensive care. Neither says how it chose them.
 # That choice can change an error more than the choice of model does, so we count every record that
-# we leave out. If the signals are new to you, read the [primer](../book/primer.md) first.
+# we leave out. If the signals are new to you, read the [primer](../book/primer.md) first. The
+# [glossary](../book/glossary.md) has every term.
 
 # %% tags=["parameters"]
 data = "simulated"  # simulated, icu, mimic, or a file or folder
@@ -33,8 +34,8 @@ notice(study.describe())
 # ## From listed to used
 #
 # A record is accepted if two thirds of its beats pass the [quality gate](beats.ipynb), both in its
-# first 80 % and in its last 20 %, and if each span has enough beats to work with. The gate looks at
-# signals only. No model's error has a say in it.
+# first 80 % and in its last 20 %, and if it has enough beats to learn from and to test on. The gate
+# looks at signals only. No model's error has a say in it.
 
 # %%
 flow = study.cohort.flow
@@ -72,8 +73,8 @@ if len(unreadable):
 case = study.example
 show(
     plots.signals({case.name: case.recording}, start_s, start_s + 6),
-    """Each spike of the ECG is followed by a pulse in the PPG and one in the arterial pressure.
-    Only the pressure has a unit.""",
+    """Look for a pulse in the PPG, and one in the pressure, after each spike of the ECG.
+    Only the pressure is in mmHg.""",
     """Six seconds of ECG, PPG and arterial pressure, one above the other.""",
 )
 
@@ -136,24 +137,25 @@ say(
 # %% [markdown]
 # ## What to remember
 #
-# - The pressure is the only signal with a unit. ECG and PPG must be tied to it by a calibration.
+# - The pressure is the only signal in mmHg. ECG and PPG must be tied to it by a calibration.
 # - Results hold for the records that passed the gate, so always ask how many did not.
 # - A person's own past pressure is a strong guess at their future pressure.
 #
 # ## Exercises
 #
-# **1.** Noise does not always look like noise. Simulate 12 seconds with a few artefacts, and name
-# each one from the picture before you read its title.
+# **1.** These simulated signals have three artefacts. What could have caused each?
 
-# %% tags=["solution"]
+# %%
 spoiled = simulate(seed=73, duration_s=12, artefacts_per_minute=15)
-names = ", ".join(f"{kind.upper()} at {start:.0f} s" for kind, start, _ in spoiled.artefacts)
 show(
-    plots.signals({f"Simulated: {names}": spoiled.recording}, 0, 12),
-    """A loose electrode leaves a gap, a moving finger swamps the PPG, and flushing the catheter
-    pins the pressure at 300 mmHg.""",
-    """Simulated signals with artefacts.""",
+    plots.signals({"Simulated": spoiled.recording}, 0, 12),
+    """One artefact in each signal.""",
+    """A gap in the ECG, wild swings in the PPG, and a flat stretch in the pressure.""",
 )
+
+# %% [markdown] tags=["solution"]
+# A loose electrode leaves the gap. A moving finger swamps the PPG. Flushing the catheter with
+# saline, to keep it open, pins the pressure at 300 mmHg.
 
 # %% [markdown]
 # **2.** What share of beats lies in another class than its own record's median does?

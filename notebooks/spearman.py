@@ -121,9 +121,11 @@ show(
     """A scatter plot of extra up time against lag.""",
 )
 say(
-    f"""The PPG lags by {interval(timing["lag_ms"]):.0f} ms, and its up time is longer by
-    {interval(slower):.0f} ms. A pulse needs only some tens of milliseconds from wrist to finger, so
-    a much longer lag is the monitor's, not the body's."""
+    f"""In ms, the PPG's lag is {interval(timing["lag_ms"]):+.0f}, and its up time less the
+    pressure's is {interval(slower):+.0f}. A pulse needs only some tens of milliseconds from wrist
+    to finger, so
+    a much longer lag is not the body's. It is the monitor's, or a [pairing](beats.ipynb) that is
+    one beat off."""
 )
 
 # %% [markdown]
@@ -201,5 +203,5 @@ say(
 wrong = y[known] + 30
 say(
     f"""Add 30 to the truth: the coefficient is {stats.spearmanr(wrong, y[known]).statistic:.2f}.
-    Any rising function would do as well."""
+    Any rising function of the truth has the same coefficient, whatever its error."""
 )

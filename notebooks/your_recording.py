@@ -178,8 +178,8 @@ table(
 # - The intervals assume that the later recording begins where the calibration ends. After hours or
 #   days they are too narrow: see [Days later](multi_day.ipynb).
 # - Moving the sensor, or changing its gain, needs a new calibration.
-# - The model has been tested on patients in intensive care, for a minute or two after calibration,
-#   and nowhere else.
+# - The evidence for the model is from patients in intensive care, for a minute or two after
+#   calibration. Days later, it can be as far off as `hold`.
 #
 # ## Exercises
 #
@@ -188,18 +188,27 @@ table(
 # %% tags=["solution"]
 from dataclasses import replace
 
-versions = {"As recorded": later, "PPG alone": replace(later, ecg=None)}
-rows = {name: mae(estimate(one, earlier)) for name, one in versions.items() if one.ppg}
-table(pd.DataFrame(rows).T, """MAE of pulse-shape in mmHg. One record proves little either way.""")
+if not later.ppg:
+    raise Unavailable("The exercises need a PPG.")
+usual, alone = estimate(later, earlier), estimate(replace(later, ecg=None), earlier)
+rows = {
+    name: {
+        "Mean SBP": frame["sbp"].mean(),
+        "Interval's width": (frame["sbp_high"] - frame["sbp_low"]).mean(),
+        "MAE of SBP": mae(frame)["SBP"],
+    }
+    for name, frame in {"As recorded": usual, "PPG alone": alone}.items()
+}
+table(pd.DataFrame(rows).T, """In mmHg. One record proves little either way.""")
 
 # %% [markdown]
 # **2.** Triple the later PPG, as a change of gain would. What happens?
 
 # %% tags=["solution"]
-if later.ppg:
-    louder = estimate(replace(later, ppg=replace(later.ppg, values=3 * later.ppg.values)), earlier)
-    moved = (louder["sbp"] - estimate(later, earlier)["sbp"]).mean()
-    say(
-        f"""The estimated SBP moves by {moved:+.1f} mmHg though the pressure is the same, and there
-        are {len(louder.attrs["warnings"])} warnings."""
-    )
+louder = estimate(replace(later, ppg=replace(later.ppg, values=3 * later.ppg.values)), earlier)
+say(
+    f"""The estimated SBP moves by {(louder["sbp"] - usual["sbp"]).mean():+.1f} mmHg, though the
+    pressure is the same."""
+)
+for warning in louder.attrs["warnings"]:
+    notice(warning)

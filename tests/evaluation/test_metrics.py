@@ -41,7 +41,7 @@ def test_skill_is_a_ratio_of_means_against_the_better_baseline():
     rows = [(m, r, r, mae) for m, pair in maes.items() for r, mae in zip("ab", pair, strict=True)]
     scores = pd.DataFrame(rows, columns=["model", "subject", "record", "mae"])
     scores = scores.assign(inputs="", variant="", target="sbp")
-    assert skill(scores, "sbp", model="blr").value == 0.5
+    assert skill(scores, "sbp", model="blr").value == pytest.approx(0.5)
     assert summary(scores, targets=["sbp"])["sbp skill"].tolist() == [1, 1.25, 0.5]
 
 
@@ -67,3 +67,8 @@ def test_a_verdict_follows_its_weakest_comparison(second, subjects, to_hold, ver
     margins = [Margin(name, Interval(np.mean(b), *b, subjects)) for name, b in bounds.items()]
     found, margin = judge(margins, to_hold)
     assert (found, margin.comparison) == (verdict, deciding)
+
+
+def test_a_missing_margin_does_not_hide_a_failure():
+    margins = [Margin("", Interval(value, value, value, 9)) for value in (np.nan, -1)]
+    assert judge(margins)[0] == FAILS

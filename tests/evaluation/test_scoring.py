@@ -10,7 +10,7 @@ from cuffless.evaluation.scoring import Estimate, measured_waveform, score
 from cuffless.evaluation.sequences import runs_of
 from cuffless.evaluation.split import pressures_of, split
 from cuffless.evaluation.study import open_study
-from cuffless.evaluation.waveforms import beat_pressures
+from cuffless.evaluation.waveforms import beat_pressures, network_data
 
 
 def test_the_cut_is_70_10_20_in_time(cases):
@@ -84,3 +84,16 @@ def test_a_delayed_monotone_copy_correlates_fully_at_its_lag():
 def test_the_gate_keeps_as_many_icu_records_as_paper_b_had(icu_data):
     cohort = open_study("icu").cohort
     assert len(cohort.flow) == 132 and len(cohort.cases) >= 29
+
+
+def test_one_bad_record_with_an_ecg_does_not_refuse_those_without():
+    bad, good = simulate(0, 20).recording, replace(simulate(1, 150).recording, ecg=None)
+    cohort = gate([bad, good], {})
+    assert cohort.sensors == ("ppg",) and [case.name for case in cohort.cases] == [good.name]
+
+
+def test_a_short_training_window_reaches_back_over_a_gap():
+    recording = simulate(0, 300).recording
+    recording.abp.values[170 * 125 : 210 * 125] = np.nan
+    _, target, train, _ = network_data(split(recording), "ppg", training_s=30)
+    assert np.isfinite(target[train]).sum() == 30 * 125

@@ -71,6 +71,8 @@ def test_fine_tuning_moves_a_copy():
     runs, lower = [(x, 100 + 5 * x)], [(x, 85 + 5 * x)]
     model = DeepRNN(2, 8, batch_size=4, steps=60, learning_rate=0.03).fit(runs, runs)
     assert model.fine_tuned(lower, lower, 60).predict([x])[0].mean() == pytest.approx(85, abs=2)
+    higher = [(x, 150 + 5 * x)]
+    assert model.fine_tuned(higher, higher, 60).predict([x])[0].mean() == pytest.approx(150, abs=2)
     assert model.predict([x])[0].mean() == pytest.approx(100, abs=2)
 
 

@@ -4,7 +4,6 @@ A cached fit is therefore redone only when its own model's code or its own data 
 """
 
 import copy
-import time
 from typing import Any
 
 import numpy as np
@@ -12,16 +11,16 @@ import numpy as np
 
 def fit_and_predict(model: Any, training: tuple, inputs: Any) -> tuple[Any, dict[str, Any]]:
     """The model's estimate and what it noted on the way. If it fails: None, and the reason."""
-    model, began = copy.copy(model), time.process_time()
+    model = copy.copy(model)
     try:
         estimate = model.fit(*training).predict(inputs)
     except (ValueError, np.linalg.LinAlgError) as error:
         return None, {"failure": str(error)}
-    names = ("history", "n_iter", "converged")
+    names = ("history", "converged")
     notes = {name: getattr(model, f"{name}_") for name in names if hasattr(model, f"{name}_")}
     if hasattr(model, "gradient_norms"):
         notes["gradients"] = model.gradient_norms(training[0])
-    return estimate, notes | {"seconds": time.process_time() - began}
+    return estimate, notes
 
 
 def pretrain_and_tune(

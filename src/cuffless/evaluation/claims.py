@@ -10,7 +10,7 @@ from cuffless.errors import Unavailable
 from cuffless.evaluation import published as paper
 from cuffless.evaluation.correlation import pulse_timing, spearman_by_lag
 from cuffless.evaluation.evidence import Evidence
-from cuffless.evaluation.metrics import METHOD, interval, per_record
+from cuffless.evaluation.metrics import METHOD, Interval, interval, per_record, with_seeds
 from cuffless.evaluation.orders import order_curves
 from cuffless.evaluation.reference import REFERENCE_MODELS
 from cuffless.evaluation.standards import ISO_2_SUBJECTS, bland_altman, differences
@@ -60,9 +60,23 @@ def judge_claims(evidence: Evidence) -> pd.DataFrame:
 
 
 def _values(scores: pd.DataFrame, method: Key, metric: str, target: str) -> pd.Series:
-    if not (scores[METHOD] == method).all(axis=1).any():
+    return per_record(_rows(scores, method, target), metric)
+
+
+def _rows(scores: pd.DataFrame, method: Key, target: str) -> pd.DataFrame:
+    rows = scores[(scores[METHOD] == method).all(axis=1) & (scores["target"] == target)]
+    if rows.empty:
         raise Unavailable(f"This run has no {_name(method)}.")
-    return per_record(scores, metric, target=target, **dict(zip(METHOD, method, strict=True)))
+    # A failed fit is scored as ``hold``, which would flatter it here.
+    if failed := (rows["status"] == "failed").sum():
+        raise Unavailable(f"{failed} fits of {_name(method)} failed.")
+    return rows
+
+
+def _gain(scores: pd.DataFrame, winner: Key, rival: Key, metric: str, target: str) -> Interval:
+    own, theirs = (_rows(scores, method, target) for method in (winner, rival))
+    found = interval(per_record(theirs, metric) - per_record(own, metric))
+    return with_seeds(found, *(rows.groupby("seed")[metric].mean() for rows in (own, theirs)))
 
 
 def _name(method: Key) -> str:
@@ -78,15 +92,14 @@ def _beats(
     targets = ("waveform",) if table is paper.A_RMSE else BOTH
     for rival in rivals:
         for target, theirs, own in zip(targets, table[rival], table[winner], strict=False):
-            gain = _values(scores, rival, metric, target) - _values(scores, winner, metric, target)
             label = f"{TARGET_NAMES[target]}: {_name(rival)} − {_name(winner)}"
-            yield Margin(label, interval(gain), theirs - own)
+            yield Margin(label, _gain(scores, winner, rival, metric, target), theirs - own)
 
 
 def _order_six(evidence: Evidence) -> Margins:
     curves = order_curves(evidence.study)
     for sensor in evidence.study.sensors:
-        falls = -100 * curves.loc[sensor].loc[:, 6:].pct_change(axis=1)
+        falls = -100 * curves.loc[sensor].loc[:, 5:].pct_change(axis=1)
         yield Margin(sensor.upper(), interval(10 - falls.max(axis=1)))
 
 
@@ -152,9 +165,11 @@ def _depth(evidence: Evidence) -> Margins:
     yield from _c_beats(evidence, "deeprnn-3", _c("deeprnn-2"))
     yield from _c_beats(evidence, "deeprnn-4", _c("deeprnn-3"))
     for target in BOTH:
-        four, five = (_values(evidence.per_beat, _c(f"deeprnn-{n}"), "rmse", target) for n in "45")
+        gain = _gain(evidence.per_beat, _c("deeprnn-4"), _c("deeprnn-5"), "rmse", target)
         label = f"{TARGET_NAMES[target]}: deeprnn-5 − deeprnn-4 + 0.5"
-        yield Margin(label, interval(five - four + 0.5))
+        yield Margin(
+            label, Interval(gain.value + 0.5, gain.low + 0.5, gain.high + 0.5, gain.subjects)
+        )
 
 
 def _gradients(evidence: Evidence) -> Margins:
@@ -163,6 +178,8 @@ def _gradients(evidence: Evidence) -> Margins:
         for e in evidence.networks
         if e.model == "deeprnn-4" and (norms := e.notes.get("gradients")) is not None
     ]
+    if not {"", "no residual"} <= {row[0] for row in rows}:
+        raise Unavailable("The four-layer networks failed to train.")
     table = pd.DataFrame(rows, columns=["variant", "subject", "record", "ratio"])
     ratio = table.groupby(["variant", "subject", "record"])["ratio"].mean()
     yield Margin("With links over without", interval(ratio[""] - ratio["no residual"]))
@@ -204,7 +221,7 @@ CLAIMS = (
         "lipschitz",
         "Order 6 suffices",
         "levels off after order 5",
-        "10 less the index's largest fall per order beyond 6 (%)",
+        "10 less the index's largest fall per order after 5 (%)",
         _order_six,
     ),
     Claim(
@@ -234,8 +251,8 @@ CLAIMS = (
     Claim(
         "A5",
         "nnoe",
-        "NNOE from ECG meets ISO 81060-2",
-        "stated",
+        "NNOE from ECG is within ISO 81060-2's first criterion",
+        "said to meet the standard",
         _ISO,
         lambda e: _within_iso(e.nnoe, A_ECG),
         ISO_2_SUBJECTS,
@@ -283,8 +300,8 @@ CLAIMS = (
     Claim(
         "B6",
         "double_channel",
-        "Two-channel NNOE meets ISO 81060-2",
-        "MAE below 5",
+        "Two-channel NNOE is within ISO 81060-2's first criterion",
+        "said to meet the standard, as MAE is below 5",
         _ISO,
         lambda e: _within_iso(e.channels, B_BOTH),
         ISO_2_SUBJECTS,
@@ -348,7 +365,7 @@ CLAIMS = (
     Claim(
         "C7",
         "deeprnn",
-        "95 % of differences lie within the limits of agreement",
+        "About 95 % of differences lie within the limits of agreement",
         "95 %",
         "Share within the limits, less 90 (%)",
         _inside_limits,

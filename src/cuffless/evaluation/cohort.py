@@ -48,20 +48,30 @@ def real_cohort(data: str, checksum: str) -> Cohort:
 
 
 def gate(recordings: list[Recording], unreadable: dict[str, str]) -> Cohort:
-    """Accept the records whose signals are sound. No model's error has a say."""
-    with_pressure = [recording for recording in recordings if recording.abp]
-    choices = [("ecg", "ppg"), ("ppg",), ("ecg",)]
-    sensors = next(
-        (s for s in choices if any(set(s) <= set(r.channels) for r in with_pressure)), choices[0]
-    )
+    """Accept the records whose signals are sound. No model's error has a say.
+
+    Both sensors are required, unless no record with both is accepted.
+    """
+    cohorts = []
+    for sensors in (("ecg", "ppg"), ("ppg",), ("ecg",)):
+        if any({"abp", *sensors} == set(recording.channels) for recording in recordings):
+            cohorts.append(_gate(recordings, unreadable, sensors))
+            if cohorts[-1].cases:
+                return cohorts[-1]
+    return cohorts[0] if cohorts else _gate(recordings, unreadable, ("ecg", "ppg"))
+
+
+def _gate(
+    recordings: list[Recording], unreadable: dict[str, str], sensors: tuple[str, ...]
+) -> Cohort:
     cases, refused = [], {}
     rows: list[dict] = [
         {"record": name, "subject": name, "reason": "unreadable", "detail": detail}
         for name, detail in unreadable.items()
     ]
     for whole in recordings:
-        recording = whole.between(0, LONGEST_S)
-        recording = recording if "ecg" in sensors else replace(recording, ecg=None)
+        unused: dict = {kind: None for kind in ("ecg", "ppg") if kind not in sensors}
+        recording = replace(whole.between(0, LONGEST_S), **unused)
         row: dict = {"record": recording.name, "subject": recording.subject}
         if absent := [kind for kind in ("abp", *sensors) if kind not in recording.channels]:
             rows.append(row | {"reason": f"no {absent[0].upper()}"})

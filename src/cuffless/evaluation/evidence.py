@@ -6,7 +6,6 @@ from functools import cached_property
 import pandas as pd
 
 from cuffless.evaluation import multi_day, sequences, waveforms
-from cuffless.evaluation.pulse_shape import fit_pulse_shape
 from cuffless.evaluation.reference import REGRESSIONS, fit_reference
 from cuffless.evaluation.scoring import Estimate, score
 from cuffless.evaluation.study import Study
@@ -51,8 +50,3 @@ class Evidence:
     def visits(self) -> pd.DataFrame:
         subjects = multi_day.follow_ups(self.study)
         return multi_day.score_visits(subjects, multi_day.fit_follow_ups(self.study, subjects))
-
-    @cached_property
-    def pulse_shape(self) -> pd.DataFrame:
-        self.study.require("ppg")
-        return score(fit_pulse_shape(self.study.cases))

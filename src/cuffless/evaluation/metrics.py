@@ -80,6 +80,21 @@ def interval(
     return Interval(value, value - reach, value + reach, k)
 
 
+def with_seeds(found: Interval, *by_seed: pd.Series) -> Interval:
+    """An interval widened by the luck of training, given each method's cohort mean per seed.
+
+    The variances add, with Welch and Satterthwaite's degrees of freedom.
+    """
+    parts = [(means.var() / len(means), len(means) - 1) for means in by_seed if means.var() > 0]
+    if not parts or found.subjects < 2:
+        return found
+    own = (found.high - found.value) / stats.t.ppf(0.975, found.subjects - 1)
+    variances, freedom = np.transpose([(own**2, found.subjects - 1), *parts])
+    total = variances.sum()
+    reach = stats.t.ppf(0.975, total**2 / np.sum(variances**2 / freedom)) * np.sqrt(total)
+    return Interval(found.value, found.value - reach, found.value + reach, found.subjects)
+
+
 def per_record(scores: pd.DataFrame, metric: str = "mae", **where: object) -> pd.Series:
     """One method's metric in each record, averaged over seeds. ``where`` picks it by column."""
     for column, wanted in where.items():
@@ -93,7 +108,11 @@ def skill(scores: pd.DataFrame, target: str, **method: Any) -> Interval:
     """A method's MAE over that of the better baseline, on the records that the method ran on."""
     own = per_record(scores, target=target, **method)
     baselines = [per_record(scores, target=target, model=name)[own.index] for name in BASELINES]
-    return interval(pd.concat([own, *baselines], axis=1), lambda a, b, c: a / np.minimum(b, c))
+    # On a logarithmic scale, so that the interval of a ratio stays above zero.
+    log = interval(
+        pd.concat([own, *baselines], axis=1), lambda a, b, c: np.log(a / np.minimum(b, c))
+    )
+    return Interval(np.exp(log.value), np.exp(log.low), np.exp(log.high), log.subjects)
 
 
 def summary(

@@ -42,7 +42,7 @@ class FollowUp:
 
 
 def follow_ups(study: Study) -> list[FollowUp]:
-    """The subjects with repeat visits whose first has enough usable beats to calibrate on."""
+    """The subjects with repeat visits who have enough usable beats to calibrate and test on."""
     study.require("ecg", "ppg")
     if study.data == "simulated":
         count, duration_s = study.profile.visits
@@ -50,8 +50,7 @@ def follow_ups(study: Study) -> list[FollowUp]:
         found = run_jobs(_simulated, jobs, "visits")
     else:
         [found] = run_jobs(_real, [(study.data, prepare_source(study.data))], "visits")
-    spans = ("train", "validation")
-    sound = [f for f in found if all(len(f.case.usable(s)) >= FEWEST_BEATS[s] for s in spans)]
+    sound = [f for f in found if all(len(f.case.usable(s)) >= n for s, n in FEWEST_BEATS.items())]
     if not sound:
         raise Unavailable(
             "These records hold no usable repeat visits. A folder declares them in subjects.csv."
@@ -135,4 +134,8 @@ def _real(data: str, checksum: str) -> list[FollowUp]:
 def _joined(visits: list[Recording]) -> FollowUp:
     first, cut_s = visits[0], CUTS[1] * visits[0].duration_s
     case = join(first.between(0, cut_s), [first.between(cut_s, first.duration_s), *visits[1:]])
-    return FollowUp(case, [(visit.name, (visit.day or 0) - (first.day or 0)) for visit in visits])
+    days = [(visit.day or 0) - (first.day or 0) for visit in visits]
+    # End to end, the visits are seconds apart. A model that reads the clock must know better.
+    beats = case.beats.assign(day=np.take([0, *days], case.beats["visit"]))
+    names = [visit.name for visit in visits]
+    return FollowUp(replace(case, beats=beats), list(zip(names, days, strict=True)))

@@ -13,7 +13,7 @@ class Profile:
     records: int | None
     simulated_subjects: int
     simulated_s: float
-    #: Waveform models train on the last so many seconds of the training span.
+    #: Waveform models train on the last so many usable seconds of the training span.
     waveform_training_s: float | None
     lipschitz_samples: int
     paper_a_ppg_units: int

@@ -40,6 +40,7 @@ def _fit_and_predict(beats: pd.DataFrame) -> tuple[Array, Array]:
     model = PulseShape().fit(
         calibration["time_s"].to_numpy(), describe_beats(calibration), pressures_of(calibration)
     )
-    pressures, reach = model.predict(beats["time_s"].to_numpy(), describe_beats(beats))
+    clock_s = beats["time_s"] + 86_400 * beats.get("day", 0)
+    pressures, reach = model.predict(clock_s.to_numpy(), describe_beats(beats))
     sound = beats[["sensors_ok"]].to_numpy()
     return np.where(sound, pressures, np.nan), np.where(sound, reach, np.nan)

@@ -42,7 +42,7 @@ class Estimate:
         """The span's usable beats, with ``sbp_estimate`` and so on beside the measured values.
 
         Every method is scored on all of these. Where it gave no answer, ``hold`` stands in and
-        ``answered`` is False, so that declining a hard beat gains nothing.
+        ``answered`` is False. Declining beats can thus bring a method to ``hold``, but not below.
         """
         beats = self.case.usable(span)
         values = self.pressures[beats.index]

@@ -97,7 +97,7 @@ def fit_networks(
 
 
 def anchored(estimate: Estimate) -> Estimate:
-    """The estimate less its mean error over the last calibration beats, which ``hold`` knows."""
+    """The estimate less its mean error over the last validation beats, 30 at most."""
     beats = estimate.case.blind.usable("validation")
     offset = hold(estimate.pressures[beats.index] - pressures_of(beats))
     return replace(estimate, pressures=estimate.pressures - offset, variant="anchored")

@@ -60,6 +60,8 @@ class Study:
             "mimic": "Real recordings from the MIMIC database.",
         }.get(self.data, "Your own recordings.")
         sizes = "the published sizes" if self.profile.name == "paper" else "small networks"
+        if replace(get_profile(self.profile.name), records=self.profile.records) != self.profile:
+            sizes = "with sizes changed by parameters"
         return (
             f"{source} Profile “{self.profile.name}”: {sizes}, on {len(used)} of {len(accepted)} "
             f"accepted records, from {subjects} subject{'s' * (subjects != 1)}."

@@ -33,31 +33,39 @@ def results_table(
     if scores["seed"].nunique() > 2:
         by_seed = scores.groupby([*METHOD, "target", "seed"])[metric].mean().unstack("seed")
         parts["SD over seeds"] = by_seed.std(axis=1).unstack().reindex(means.index, columns=targets)
-    parts["Skill ratio"] = means[[f"{target} skill" for target in targets]]
+    parts["Skill ratio (of MAE)"] = means[[f"{target} skill" for target in targets]]
     names = [TARGET_NAMES[target] for target in targets]
     table = pd.concat({key: part.set_axis(names, axis=1) for key, part in parts.items()}, axis=1)
     return table.set_axis(list(method_names(means.index.to_frame())))
 
 
 def skill_in_words(scores: pd.DataFrame, **method: str) -> str:
-    """A method's skill ratios, and what their intervals allow one to say."""
-    parts = []
-    for target in ("sbp", "dbp"):
-        ratio = skill(scores, target, **method)
-        verdict = "cannot be told from the better baseline"
-        if ratio.high < 1 or ratio.low > 1:
-            verdict = (
-                f"is {'better than both baselines' if ratio.high < 1 else 'worse than a baseline'}"
-            )
-        parts.append(f"for {TARGET_NAMES[target]} {verdict}, with a skill ratio of {ratio:.2f}")
-    return ", and ".join(parts)
+    """The rest of a sentence about a method: its skill ratios, and what their intervals allow."""
+    ratios = [skill(scores, target, **method) for target in ("sbp", "dbp")]
+    words = f"has a skill ratio of {ratios[0]:.2f} for SBP and {ratios[1]:.2f} for DBP"
+    if ratios[0].subjects < 2:
+        return words
+    sbp, dbp = (
+        "better than"
+        if ratio.high < 1
+        else "worse than"
+        if ratio.low > 1
+        else "not clearly apart from"
+        for ratio in ratios
+    )
+    if sbp == dbp:
+        return f"{words}, so it is {sbp} the better baseline on both"
+    return f"{words}, so it is {sbp} the better baseline on SBP, and {dbp} it on DBP"
 
 
 def fits_in_words(scores: pd.DataFrame) -> str:
-    """How many estimates failed or diverged."""
-    own = scores[~scores["model"].isin(BASELINES)].drop_duplicates(["record", *METHOD, "seed"])
-    failed, diverged = ((own["status"] == status).sum() for status in ("failed", "diverged"))
+    """How many estimates failed or diverged. Variants that only rework another are not counted."""
+    own = scores[
+        ~scores["model"].isin(BASELINES) & ~scores["variant"].isin(["smoothed", "anchored"])
+    ]
+    statuses = own.groupby(["record", *METHOD, "seed"])["status"].agg(set)
+    failed, diverged = (sum(status in one for one in statuses) for status in ("failed", "diverged"))
     return (
-        f"Of {len(own)} estimates, {failed} failed and {diverged} diverged (left 0 to 300 mmHg). "
-        "None is left out of the scores."
+        f"Of {len(statuses)} estimates, {failed} failed and {diverged} diverged, by going outside "
+        "0–300 mmHg. All are in the scores."
     )

@@ -34,7 +34,7 @@ def judge(margins: Sequence[Margin], subjects_to_hold: int = FEWEST_SUBJECTS) ->
     subjects = min(margin.interval.subjects for margin in margins)
     if subjects < FEWEST_SUBJECTS:
         return UNTESTABLE, min(margins, key=lambda margin: margin.interval.value)
-    refuting = min(margins, key=lambda margin: margin.interval.high)
+    refuting = min(margins, key=lambda margin: np.nan_to_num(margin.interval.high, nan=np.inf))
     if refuting.interval.high < 0:
         return FAILS, refuting
     weakest = min(margins, key=lambda margin: margin.interval.low)

@@ -53,7 +53,8 @@ def network_data(
 ) -> tuple[Array, Array, slice, slice]:
     """Inputs (samples, sensors), the calibration's target, and the two spans as slices.
 
-    The target is NaN in the test span and in every beat that fails the gate.
+    The target is NaN in the test span and in every beat that fails the gate. With
+    ``training_s``, training takes only that many seconds of its last usable beats.
     """
     blind, columns = case.blind, []
     for sensor in inputs.split("+"):
@@ -62,7 +63,8 @@ def network_data(
         columns.append(values[np.clip(source, 0, len(values) - 1)])
     target = np.where(samples_of(blind, blind.calibration), measured_waveform(blind), np.nan)
     middle, end = round(case.train_end_s * FS), round(case.calibration_end_s * FS)
-    start = max(0, middle - round(training_s * FS)) if training_s else 0
+    known = np.flatnonzero(np.isfinite(target[:middle]))
+    start = known[-round(training_s * FS) :][0] if training_s and len(known) else 0
     return np.column_stack(columns), target, slice(start, middle), slice(middle, end)
 
 

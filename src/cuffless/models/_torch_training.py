@@ -76,5 +76,7 @@ def train(
             best, least, since_best = copy.deepcopy(network.state_dict()), error, 0
         if since_best >= _PATIENCE:
             break
+    if np.isinf(least):
+        raise ValueError("training gave no finite validation error")
     network.load_state_dict(best)
     return np.array(history)

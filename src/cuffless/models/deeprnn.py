@@ -92,8 +92,12 @@ class DeepRNN:
         return self
 
     def fine_tuned(self, runs: Sequence[Run], validation: Sequence[Run], steps: int) -> Self:
-        """A copy trained further at a third of the rate, with the scaling it already has."""
+        """A copy trained further at a third of the rate, with the scaling it already has.
+
+        Only the ceiling moves, and only up, or a person above it could never be fitted.
+        """
         tuned = copy.deepcopy(self)
+        tuned._ceiling = np.nanmax(np.vstack([self._ceiling, *(run[1] for run in runs)]), axis=0)
         tuned._train(runs, validation, steps, self.learning_rate / 3)
         return tuned
 

@@ -31,7 +31,8 @@ class WaveformLSTM:
     That is our reading of the paper's input layer of 350. The paper gives no training schedule.
     Ours takes ``steps`` Adam steps on 32 random stretches of 32 samples, each from a blank state,
     and keeps the weights best on validation error. The estimate is made from overlapping
-    stretches of the same length. NaN marks a gap, in input or target.
+    stretches of the same length, so the state remembers a quarter of a second at most, and the
+    window supplies the rest. NaN marks a gap, in input or target.
 
     After :meth:`fit`, ``history_`` has rows of step, training RMSE and validation RMSE.
     """

@@ -1,6 +1,6 @@
 """The book's figures. Each function returns a matplotlib ``Figure`` and uses no global state."""
 
-from cuffless.plots.diagrams import deeprnn_diagram, lstm_diagram, nnoe_diagram
+from cuffless.plots.diagrams import cnn_diagram, deeprnn_diagram, lstm_diagram, nnoe_diagram
 from cuffless.plots.recordings import mark_fiducials, signals
 from cuffless.plots.results import (
     bland_altman,
@@ -16,6 +16,7 @@ __all__ = [
     "bland_altman",
     "by_record",
     "claims",
+    "cnn_diagram",
     "colour",
     "deeprnn_diagram",
     "figure",

@@ -1,4 +1,4 @@
-"""Block diagrams of the three networks."""
+"""Block diagrams of the networks."""
 
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
@@ -40,10 +40,17 @@ def deeprnn_diagram() -> Figure:
     return _chain(blocks, "deeprnn-4", skips)
 
 
+def cnn_diagram() -> Figure:
+    convolutions = [f"convolution\n16 × {length}" for length in (96, 48, 24)]
+    return _chain(
+        ["ECG, PPG\n2 × 192", *convolutions, "linear\nlayer", "SBP, DBP,\nmean"], "cnn", []
+    )
+
+
 def _chain(blocks: list[str], model: str, arcs: list[tuple[float, float, str]]) -> Figure:
     """Blocks from left to right, and labelled paths that go round them from below."""
-    fig, ax = figure(height=1.45)
-    ax.set(xlim=(-0.5, len(blocks) - 0.5), ylim=(-1.15, 0.45))
+    fig, ax = figure(height=1.45 if arcs else 0.85)
+    ax.set(xlim=(-0.5, len(blocks) - 0.5), ylim=(-1.15 if arcs else -0.45, 0.45))
     ax.set_axis_off()
     arrow = {"arrowstyle": "->", "shrinkA": 0, "shrinkB": 0}
     for at, words in enumerate(blocks):

@@ -104,7 +104,7 @@ def skill_ratios(scores: pd.DataFrame) -> Figure:
                 skill(scores, target, **method),
             )
             _points(ax, own / min((f[own.index] for f in floors), key=np.mean), at, method["model"])
-            ax.plot([max(ratio.low, 0.1), ratio.high], [at, at], color="black", lw=1.5)
+            ax.plot([ratio.low, ratio.high], [at, at], color="black", lw=1.5)
             ax.plot(ratio.value, at, "D", color="black", ms=5)
         ax.axvline(1, color=colour("hold"), ls="--", lw=1)
         _log_rows(ax, names, f"{TARGET_NAMES[target]}: error over the baseline's")
