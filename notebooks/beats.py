@@ -134,8 +134,6 @@ if len(study.sensors) == 2:
     )
 
 # %% [markdown]
-#
-#
 # ## The quality gate
 #
 # A beat is dropped if a signal is missing, flat or clipped around it, if its QRS complex or a pulse

@@ -242,7 +242,8 @@ moves = [
     for net in (network, Network(7, 3, 8, 4, bidirectional=False))
 ]
 say(
-    f"The output, on its scale of 0 to 1, moves by {moves[0]:.1g} with the backward pass, and by {moves[1]:g} without it."
+    f"""The output, on its scale of 0 to 1, moves by {moves[0]:.1g} with the backward pass, and by
+    {moves[1]:g} without it."""
 )
 
 # %% [markdown]

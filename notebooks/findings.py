@@ -50,7 +50,7 @@ notice(study.describe())
 # | holds | Every margin's interval lies above zero. |
 # | does not hold | Some margin's interval lies below zero. |
 # | inconclusive | Neither. |
-# | not testable on this data | There are fewer than three subjects, or the experiment is absent or failed. |
+# | not testable on this data | Fewer than three subjects, or the experiment is absent or failed. |
 #
 # A claim to meet ISO 81060-2 can fail on any cohort, but cannot hold on fewer than the standard's
 # 85 subjects. Some claims need a reading before they have a margin:

@@ -138,7 +138,9 @@ say(f"For SBP, the MAE of `mean` less that of `hold` is {interval(gain):.2f} mmH
 # | ISO 81060-2, criterion 2 | 85 | SD of subjects' means at most 6.95 to 4.79, by bias |
 # | ISO 81060-3 | 30 | Bias within ±6, repeated-measures SD at most 10 |
 # | IEEE 1708 | | MAE up to 5, 6, 7 gives grade A, B, C |
-# | British Hypertension Society (BHS) | | Share within 5/10/15: A 60/85/95 %, B 50/75/90 %, C 40/65/85 % |
+# | BHS | | Share within 5/10/15: A 60/85/95 %, B 50/75/90 %, C 40/65/85 % |
+#
+# BHS is the British Hypertension Society.
 #
 # The repeated-measures SD splits the errors' variance into a part between subjects and a part
 # within them. Take $k$ subjects of $m_j$ beats each. $\text{MS}_\text{within}$ sums the squared
