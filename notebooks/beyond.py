@@ -15,7 +15,7 @@ steps: int | None = None  # Adam steps of the convolutional network; None takes 
 clusters: list[int] = [1, 2, 4, 8]  # numbers of clusters to try
 seed = 0  # seeds the convolutional network
 
-# %%
+# %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
 

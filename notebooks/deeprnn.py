@@ -16,7 +16,7 @@ hidden: int | None = None  # units per layer; None takes the profile's value (pa
 steps: int | None = None  # Adam steps
 seeds: int | None = None  # how many times each network is trained (paper profile: 3)
 
-# %%
+# %% tags=["hide-input"]
 import numpy as np
 import torch
 
@@ -176,8 +176,30 @@ table(
 # \Bigl(1 + \frac{\partial}{\partial x^l} \sum_{i=l}^{L-1} h^i\Bigr)
 # $$ (eq-gradient)
 #
-# We measure it: the norm of the training error's gradient on each layer's weights, in the trained
-# networks.
+# We measure it as the norm of the gradient on each layer's weights. First in untrained networks of
+# the paper's size, whose weights are small, which is the case that the argument is about.
+
+
+# %%
+def gradient_norms(residual):
+    torch.manual_seed(0)
+    fresh = Network(features=7, targets=3, hidden=128, layers=4, residual=residual)
+    (fresh(torch.randn(8, 32, 7)) - torch.rand(8, 32, 3)).square().sum().backward()
+    return [
+        torch.cat([w.grad.ravel() for w in layer.parameters()]).norm().item()
+        for layer in [fresh.first, *fresh.stack]
+    ]
+
+
+norms = {"With links": gradient_norms(True), "Without": gradient_norms(False)}
+table(
+    pd.DataFrame(norms, [f"Layer {i}" for i in range(1, 5)]).T,
+    """Gradient norms before training, on random data. Compare the two rows at layer 1.""",
+    3,
+)
+
+# %% [markdown]
+# Then in the trained networks, on each record's training beats.
 
 # %% tags=["hide-input"]
 fig, ax = plots.figure()

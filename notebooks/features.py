@@ -12,7 +12,7 @@ data = "simulated"  # simulated, icu, mimic, or a file or folder
 profile = "quick"  # quick or paper
 records: int | None = None  # how many records; None takes the profile's value
 
-# %%
+# %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
 
@@ -104,7 +104,8 @@ show(
 #
 # Heights and areas count from the foot, since the PPG's zero is arbitrary. Many pulses have no
 # visible notch. There we take the point where the fall pauses, so that every sound beat has all
-# seven values.
+# seven values. On a straight fall that point can jump from beat to beat, and the four features that
+# use it are then noisy.
 
 # %%
 calibration = case.calibration

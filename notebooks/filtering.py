@@ -14,7 +14,7 @@ profile = "quick"  # quick or paper
 cutoff_hz = 0.5  # the high-pass filter's corner
 mains_hz = 50.0  # the notch's frequency: 60 in North America
 
-# %%
+# %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
 from scipy import signal

@@ -16,7 +16,7 @@ data = "simulated"  # simulated, icu, mimic, or a file or folder
 profile = "quick"  # quick or paper
 records: int | None = None  # how many records; None takes the profile's value
 
-# %%
+# %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
 
@@ -24,7 +24,7 @@ from cuffless import plots
 from cuffless.evaluation.claims import judge_claims
 from cuffless.evaluation.evidence import Evidence
 from cuffless.evaluation.metrics import interval, per_record
-from cuffless.evaluation.recorded import headline_scores, read_results
+from cuffless.evaluation.recorded import read_results
 from cuffless.evaluation.study import open_study
 from cuffless.evaluation.verdicts import Margin, judge
 from cuffless.page import notice, publish, recorded_folder, say, show, table
@@ -59,6 +59,7 @@ notice(study.describe())
 # - **B2** must hold for SBP and DBP, although the paper's own table has it for DBP only.
 # - **B3** compares the sizes of the coefficients, whatever their signs.
 # - **C3** lets a fifth layer gain up to 0.5 mmHg and still count as no help.
+# - **C5** is judged on the trained networks, where there may be no vanishing gradient left to cure.
 # - **C7** takes "about 95 %" to mean more than 90 %.
 # - **C8** needs both a lower error on later days and a smaller rise than each reference model.
 #
@@ -102,7 +103,7 @@ show(
     plots.claims(
         {
             f"Recorded run: {recorded.run['source']}, {recorded.run['profile']}": recorded.claims,
-            f"This build: {profile}": claims,
+            f"This build: {'simulated, ' * (data == 'simulated')}{profile}": claims,
         }
     ),
     """Each claim's deciding margin with its interval, and the paper's value of the same margin.
@@ -133,8 +134,7 @@ say(
 def details(rows):
     return pd.DataFrame(
         {
-            "Measure": rows["measure"],
-            "Deciding comparison": rows["comparison"],
+            "Deciding comparison": rows["comparison"].str.rstrip(".") + ". " + rows["measure"],
             "Paper": rows["published_margin"],
             "Ours": rows["measured"],
             "From": rows["low"],
@@ -159,7 +159,7 @@ table(details(claims), f"""This build. {study.describe()}""", links=links)
 
 # %% tags=["hide-input"]
 show(
-    plots.skill_ratios(headline_scores(recorded.scores)),
+    plots.headline(recorded.scores),
     """The recorded run: each paper's best model, and ours. Diamonds are skill ratios with 95 %
     intervals, and points are records. Left of the dashed line, the sensors added something.""",
     """Skill ratios of the main models for SBP and DBP, on a logarithmic scale.""",

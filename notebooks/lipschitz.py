@@ -15,7 +15,7 @@ max_order = 10  # the highest order tried
 samples: int | None = None  # samples per record; None takes the profile's value
 tolerance = 0.1  # a fall of the index by less than this share counts as level
 
-# %%
+# %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
 from scipy import stats

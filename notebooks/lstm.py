@@ -16,7 +16,7 @@ window: int | None = None  # input samples per step (paper: 350)
 steps: int | None = None  # Adam steps
 seed = 0  # seeds the first weights and the batches
 
-# %%
+# %% tags=["hide-input"]
 import numpy as np
 import torch
 

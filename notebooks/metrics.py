@@ -13,7 +13,7 @@ data = "simulated"  # simulated, icu, mimic, or a file or folder
 profile = "quick"  # quick or paper
 records: int | None = None  # how many records; None takes the profile's value
 
-# %%
+# %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
 

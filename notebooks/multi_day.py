@@ -15,7 +15,7 @@ hidden: int | None = None  # units per layer; None takes the profile's value (pa
 steps: int | None = None  # Adam steps of the pretraining
 seeds: int | None = None  # how many times the network is trained (paper profile: 3)
 
-# %%
+# %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
 
@@ -159,7 +159,7 @@ if after.empty:
 later = after.groupby("model")[["rmse", "bias"]].agg(lambda values: values.abs().mean())
 say(
     f"""Of {listed} test spans, {listed - scores["record"].nunique()} had too few usable beats to
-    score, and have no column. At the later visits, the network's SBP RMSE averages
+    score. At the later visits, the network's SBP RMSE averages
     {later["rmse"]["deeprnn-4"]:.1f} mmHg, with an offset of {later["bias"]["deeprnn-4"]:.1f}. That
     of `hold` is {later["rmse"]["hold"]:.1f}, and the lowest is that of `{later["rmse"].idxmin()}`,
     {later["rmse"].min():.1f}."""

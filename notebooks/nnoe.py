@@ -17,7 +17,7 @@ delay = 1  # age of the newest input, in samples
 iterations: int | None = None  # the most Levenberg-Marquardt iterations
 seed = 0  # seeds the first weights
 
-# %%
+# %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
 

@@ -15,7 +15,7 @@ records: int | None = None  # how many records; None takes the profile's value
 trees = 40  # trees in the forest
 seed = 0  # seeds the forest and the shuffle
 
-# %%
+# %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
 from sklearn.ensemble import ExtraTreesRegressor

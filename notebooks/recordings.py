@@ -16,7 +16,7 @@ profile = "quick"  # quick or paper
 records: int | None = None  # how many records; None takes the profile's value
 start_s = 20.0  # where the first figure starts, in seconds
 
-# %%
+# %% tags=["hide-input"]
 from textwrap import fill
 
 import numpy as np

@@ -12,9 +12,9 @@
 data = "simulated"  # simulated, icu, mimic, or a file or folder
 profile = "quick"  # quick or paper
 records: int | None = None  # how many records; None takes the profile's value
-reach_s = 1.0  # the largest lag, in seconds
+reach_s = 1.2  # the largest lag, in seconds
 
-# %%
+# %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
 from scipy import stats

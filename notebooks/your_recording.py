@@ -36,7 +36,7 @@ ecg: str | None = None  # the channels' names, if they are not recognised
 ppg: str | None = None
 abp: str | None = None
 
-# %%
+# %% tags=["hide-input"]
 import pandas as pd
 
 from cuffless import plots

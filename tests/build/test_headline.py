@@ -3,7 +3,8 @@
 from cuffless.build.headline import BLOCK, headline
 from cuffless.build.sources import sources_folder
 from cuffless.evaluation.claims import CLAIMS
-from cuffless.evaluation.recorded import read_results
+from cuffless.evaluation.metrics import BASELINES, skill
+from cuffless.evaluation.recorded import headline_scores, read_results
 
 RECORDED = read_results(sources_folder() / "book" / "recorded")
 
@@ -24,3 +25,12 @@ def test_the_recorded_run_is_icu_at_the_published_sizes():
     assert (run["source"], run["profile"], run["parameters"]) == ("icu", "paper", {})
     assert run["unavailable"] == {} and run["warnings"] == []
     assert RECORDED.claims["claim"].tolist() == [claim.claim for claim in CLAIMS]
+
+
+def test_the_front_page_is_right_about_who_beats_the_baseline():
+    scores = headline_scores(RECORDED.scores)
+    for target in ("sbp", "dbp"):
+        assert skill(scores, target, model="pulse-shape").high < 1
+        for chapter in ("nnoe", "double_channel", "deeprnn"):
+            rows = scores[(scores["chapter"] == chapter) | scores["model"].isin(BASELINES)]
+            assert skill(rows, target, chapter=chapter).value > 1

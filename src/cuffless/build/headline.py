@@ -58,7 +58,7 @@ def main() -> None:
     root = sources_folder()
     results, readme = read_results(root / "book" / "recorded"), root / "README.md"
     readme.write_text(BLOCK.sub(headline(results), readme.read_text("utf-8")), "utf-8")
-    figure = plots.skill_ratios(headline_scores(results.scores))
+    figure = plots.headline(results.scores)
     figure.savefig(root / "book" / "figures" / "findings.png", dpi=160, metadata={"Software": None})
 
 

@@ -4,7 +4,7 @@ import ast
 import base64
 import copy
 import re
-from itertools import count
+from itertools import count, takewhile
 from pathlib import Path
 
 from nbformat import NotebookNode
@@ -14,7 +14,7 @@ from cuffless.build.chapters import Chapter, statements
 from cuffless.build.execute import Outcome
 from cuffless.page import text
 
-_PROSE_CALLS = ("say", "notice", "publish")
+_PAGE_CALLS = ("say", "notice", "publish", "show", "table")
 _EMBEDDED_IMAGE = re.compile(r'<img src="data:image/png;base64,([^"]*)"([^>]*)>')
 
 
@@ -62,16 +62,21 @@ def _dress(cell: NotebookNode) -> NotebookNode:
             "code_prompt_show": "Show solution",
             "code_prompt_hide": "Hide solution",
         }
-    elif (body := statements(cell)) and all(map(_is_prose, body)):
-        tags.append("remove-input")
+    elif body := statements(cell):
+        # Closing calls that only put things on the page would show each caption twice.
+        hidden = list(takewhile(_is_page_call, reversed(body)))
+        if len(hidden) == len(body):
+            tags[:] = [*(tag for tag in tags if tag != "hide-input"), "remove-input"]
+        elif hidden and "hide-input" not in tags:
+            cell.source = "\n".join(cell.source.splitlines()[: body[-len(hidden) - 1].end_lineno])
     cell.metadata.tags = list(dict.fromkeys(tags))
     return cell
 
 
-def _is_prose(statement: ast.stmt) -> bool:
+def _is_page_call(statement: ast.stmt) -> bool:
     match statement:
         case ast.Expr(value=ast.Call(func=ast.Name(id=name) | ast.Attribute(attr=name))):
-            return name in _PROSE_CALLS
+            return name in _PAGE_CALLS
     return False
 
 

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from cuffless.data.recording import Channel
 from cuffless.evaluation import standards, verdicts
 from cuffless.evaluation.metrics import BASELINES, METHOD, per_record, skill
+from cuffless.evaluation.recorded import HEADLINE, headline_scores
 from cuffless.evaluation.scoring import Estimate, baseline_estimates, measured_waveform
 from cuffless.evaluation.tables import TARGET_NAMES, method_names
 from cuffless.plots.recordings import mark_fiducials
@@ -91,10 +92,10 @@ def by_record(scores: pd.DataFrame, metric: str = "mae", targets: Sequence[str] 
     return fig
 
 
-def skill_ratios(scores: pd.DataFrame) -> Figure:
+def skill_ratios(scores: pd.DataFrame, labels: Sequence[str] = ()) -> Figure:
     """Each method's skill ratio with its interval, over a point per record."""
     methods = scores[~scores["model"].isin(BASELINES)].drop_duplicates(METHOD)
-    names = list(method_names(methods))
+    names = list(labels or method_names(methods))
     fig, axes = figure(1, 2, 1.1 + 0.33 * len(names), sharey=True, sharex=True)
     for ax, target in zip(axes, _BOTH, strict=True):
         floors = [per_record(scores, target=target, model=name) for name in BASELINES]
@@ -107,8 +108,14 @@ def skill_ratios(scores: pd.DataFrame) -> Figure:
             ax.plot([ratio.low, ratio.high], [at, at], color="black", lw=1.5)
             ax.plot(ratio.value, at, "D", color="black", ms=5)
         ax.axvline(1, color=colour("hold"), ls="--", lw=1)
-        _log_rows(ax, names, f"{TARGET_NAMES[target]}: error over the baseline's")
+        _log_rows(ax, names, f"{TARGET_NAMES[target]}: error over baseline's")
     return fig
+
+
+def headline(recorded_scores: pd.DataFrame) -> Figure:
+    """The skill ratios of the front page."""
+    labels = [label.replace("`", "") for key, label in HEADLINE.items() if key[1] not in BASELINES]
+    return skill_ratios(headline_scores(recorded_scores), labels)
 
 
 def bland_altman(estimates: Sequence[Estimate]) -> Figure:
