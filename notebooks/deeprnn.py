@@ -18,6 +18,7 @@ seeds: int | None = None  # how many times each network is trained (paper profil
 
 # %% tags=["hide-input"]
 import numpy as np
+import pandas as pd
 import torch
 
 from cuffless import plots
