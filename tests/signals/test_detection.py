@@ -71,3 +71,9 @@ def test_a_pulse_is_paired_with_its_own_beat_past_the_next(delay_s):
     pulses_s = beats_s + delay_s + rng.normal(0, 0.003, 200)
     assert measure_delay(beats_s, pulses_s, (0.12, 1.6)) == pytest.approx(delay_s, abs=0.005)
     assert pair(beats_s, np.delete(pulses_s, 3), delay_s)[:6].tolist() == [0, 1, 2, -1, 3, 4]
+
+
+def test_of_two_detections_on_one_complex_the_r_peak_is_kept():
+    simulation = simulate(0, 300, fs=100, heart_rate=45)
+    found_s = 220 + find_r_peaks(simulation.recording.ecg.between(220, 300).values, 100)["time_s"]
+    np.testing.assert_allclose(found_s[-20:], simulation.beats["time_s"][-20:], atol=0.002)

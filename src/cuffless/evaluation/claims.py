@@ -64,7 +64,7 @@ def _values(scores: pd.DataFrame, method: Key, metric: str, target: str) -> pd.S
 
 
 def _rows(scores: pd.DataFrame, method: Key, target: str) -> pd.DataFrame:
-    rows = scores[(scores[METHOD] == method).all(axis=1) & (scores["target"] == target)]
+    rows = scores[(scores[METHOD] == list(method)).all(axis=1) & (scores["target"] == target)]
     if rows.empty:
         raise Unavailable(f"This run has no {_name(method)}.")
     # A failed fit is scored as ``hold``, which would flatter it here.

@@ -54,7 +54,7 @@ def skill_in_words(scores: pd.DataFrame, **method: str) -> str:
         for ratio in ratios
     )
     if sbp == dbp:
-        return f"{words}, so it is {sbp} the better baseline on both"
+        return f"{words}, so on both it is {sbp} the better baseline"
     return f"{words}, so it is {sbp} the better baseline on SBP, and {dbp} it on DBP"
 
 

@@ -98,6 +98,8 @@ def _drop_p_and_t_waves(peaks: win.Indices, levelled: Array, fs: float) -> win.I
     splits_cycle = interval_s + np.append(interval_s[1:], 0) < 1.3 * cycle_s
     t_wave = (ratio < 0.55) & (interval_s < 0.36 * np.maximum(1, np.minimum(cycle_s, 1.8)))
     false = np.zeros(len(peaks), dtype=bool)
-    false[1:] |= (t_wave & splits_cycle) | ((interval_s < 0.2) & (ratio <= 1))
-    false[:-1] |= ((ratio > 2.5) & (interval_s < 0.28)) | ((interval_s < 0.2) & (ratio > 1))
+    # Two detections on one complex share its steepest slope, and then the taller is the R peak.
+    later_wins = np.where(ratio == 1, np.diff(np.abs(levelled[peaks])) > 0, ratio > 1)
+    false[1:] |= (t_wave & splits_cycle) | ((interval_s < 0.2) & ~later_wins)
+    false[:-1] |= ((ratio > 2.5) & (interval_s < 0.28)) | ((interval_s < 0.2) & later_wins)
     return peaks[~false]
