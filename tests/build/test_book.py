@@ -167,3 +167,7 @@ def test_only_a_repeat_of_the_recorded_run_is_compared_with_it(tmp_path, monkeyp
     assert book._agreement(run, rows, rows, tmp_path) == "It agrees."
     for key in run:
         assert book._agreement(run | {key: "other"}, rows, rows, tmp_path) is None
+
+
+def test_no_page_loads_the_unused_live_code(built):
+    assert "THEBE_JS_URL" not in page(built, "book/index")

@@ -10,6 +10,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_config_value("cuffless_partial", False, "env")
     app.connect("config-inited", _allow_missing_anchors)
     app.connect("missing-reference", _drop_missing_label)
+    app.connect("html-page-context", _drop_live_code, priority=900)
     # After the theme has made its buttons.
     app.connect("html-page-context", _launch_source, priority=900)
     return {"parallel_read_safe": True}
@@ -34,3 +35,13 @@ def _launch_source(app: Sphinx, page: str, template: str, context: Any, doctree:
             for button in group["buttons"]:
                 source = ".py" + quote("?factory=Jupytext Notebook")
                 button["url"] = button["url"].removesuffix(".ipynb") + source
+
+
+def _drop_live_code(app: Sphinx, page: str, template: str, context: Any, doctree: Any) -> None:
+    """Jupyter Book always adds Thebe's scripts, twice. They are unused, and name another server."""
+    scripts = context.get("script_files", [])
+    scripts[:] = [
+        script
+        for script in scripts
+        if "thebe" not in f"{script.filename}{script.attributes.get('body', '')}".lower()
+    ]
