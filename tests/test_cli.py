@@ -103,7 +103,7 @@ def test_estimate_needs_pressure_only_in_the_calibration(files, capsys):
     estimates = pd.read_csv(io.StringIO(out))
     assert " ".join(estimates.columns[:8]) == "time_s sbp dbp map sbp_low sbp_high dbp_low dbp_high"
     assert estimates["sbp"].between(60, 220).mean() > 0.5
-    assert "for research and teaching, not for medical use" in err
+    assert "for research and teaching, not for medical use" in err and "ABP is absent" not in err
 
 
 def test_an_unknown_model_is_refused(files, capsys):

@@ -111,7 +111,8 @@ def _estimate(arguments: argparse.Namespace) -> None:
 
     recording = _read(arguments.record, arguments, None)
     calibration = _read(arguments.calibration, arguments, arguments.abp)
-    _warn(f"{arguments.record}: {warning}" for warning in recording.warnings)
+    # The later record's pressure is not read, so its absence or state is no concern.
+    _warn(f"{arguments.record}: {w}" for w in recording.warnings if not w.startswith("ABP"))
     _warn(f"{arguments.calibration}: {warning}" for warning in calibration.warnings)
     frame = estimate(recording, calibration, model=arguments.model)
     _warn(frame.attrs.get("warnings", []))
