@@ -1,5 +1,6 @@
 """Rewrite the README's findings and the front page's figure from the recorded run."""
 
+import json
 import re
 from textwrap import fill
 
@@ -58,6 +59,9 @@ def main() -> None:
     root = sources_folder()
     results, readme = read_results(root / "book" / "recorded"), root / "README.md"
     readme.write_text(BLOCK.sub(headline(results), readme.read_text("utf-8")), "utf-8")
+    # What a new recorded run says of agreement is about the run that it replaces.
+    run = json.dumps(results.run | {"agreement": None}, indent=2)
+    (root / "book" / "recorded" / "run.json").write_text(run + "\n", "utf-8")
     figure = plots.headline(results.scores)
     figure.savefig(root / "book" / "figures" / "findings.png", dpi=160, metadata={"Software": None})
 
