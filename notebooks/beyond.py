@@ -172,7 +172,8 @@ table(
 # %%
 estimates = fit_pulse_shape(cases)
 scores = score(future + estimates)
-publish("scores", scores.merge(coverage(estimates).assign(model="pulse-shape"), how="left"))
+inside = coverage(estimates)
+publish("scores", scores.merge(inside.assign(model="pulse-shape"), how="left"))
 own = scores[scores["model"] != "svr"]
 table(results_table(own), """All records, with no outlier removed, in mmHg.""")
 show(
@@ -199,7 +200,7 @@ show(
     """The median and the worst record by SBP error, with 90 % intervals.""",
     """Measured and estimated SBP and DBP against time, with shaded intervals.""",
 )
-covered = coverage(estimates).groupby("target", sort=False)
+covered = inside.groupby("target", sort=False)
 columns = {
     "Beats inside (%)": 100 * covered["coverage"].mean(),
     "In the worst record (%)": 100 * covered["coverage"].min(),

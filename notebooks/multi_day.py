@@ -128,7 +128,7 @@ for name, rows in groups.items():
         chosen = rows[rows["target"] == target]
         rmse = chosen.pivot_table("rmse", "model", "visit", sort=False).sort_index(axis=1)
         for model, values in rmse.iterrows():
-            line = {"hold": "--", "mean": ":"}.get(model, "o-")
+            line = plots.BASELINE_LINES.get(model, "o-")
             ax.plot(
                 values,
                 line,

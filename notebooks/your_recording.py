@@ -127,7 +127,7 @@ for ax, target in zip(axes, ["sbp", "dbp"], strict=True):
         ax.plot(
             frame["time_s"],
             frame[target],
-            {"hold": "--", "mean": ":"}.get(name, "-"),
+            plots.BASELINE_LINES.get(name, "-"),
             color=plots.colour(name),
             label=name,
         )

@@ -11,9 +11,10 @@ from cuffless.plots.results import (
     tracking,
     waveforms,
 )
-from cuffless.plots.style import colour, figure, legend, plain_ticks, title
+from cuffless.plots.style import BASELINE_LINES, colour, figure, legend, plain_ticks, title
 
 __all__ = [
+    "BASELINE_LINES",
     "bland_altman",
     "by_record",
     "claims",
