@@ -24,7 +24,7 @@ from cuffless.evaluation import standards
 from cuffless.evaluation.future_work import fit_clusters, fit_cnn
 from cuffless.evaluation.metrics import per_record
 from cuffless.evaluation.pulse_shape import coverage, fit_pulse_shape
-from cuffless.evaluation.scoring import score
+from cuffless.evaluation.scoring import baseline_estimates, score
 from cuffless.evaluation.study import open_study
 from cuffless.evaluation.tables import results_table, skill_in_words
 from cuffless.page import notice, publish, say, show, table
@@ -90,16 +90,16 @@ right.set(xlabel="Time (s)", ylabel="SBP (mmHg)")
 plots.legend(fig)
 show(
     fig,
-    """Left: look at how little separates the three pulses. Right: the pressure as a quick ripple
+    """Left: look at what separates the three pulses. Right: the pressure as a quick ripple
     about a slow drift, which its 30-beat mean shows.""",
     """Three mean pulse shapes, and systolic pressure against time.""",
 )
 
 # %% [markdown]
 # The ripple repeats many times within a calibration, so its link with the pulse can be learned. The
-# drift happens once. A plain regression blames it on whichever feature happened to drift too, and
-# carries that mistake into the test span. So we give the drift a term of its own, an offset $d(t)$
-# that wanders:
+# drift happens once. A plain regression can blame it on whichever feature happened to drift too,
+# and carry that mistake into the test span. So we give the drift a term of its own, an offset
+# $d(t)$ that wanders:
 #
 # $$
 # y_i = w^\top x_i + d(t_i) + \text{noise}
@@ -175,7 +175,7 @@ scores = score(future + estimates)
 inside = coverage(estimates)
 publish("scores", scores.merge(inside.assign(model="pulse-shape"), how="left"))
 own = scores[scores["model"] != "svr"]
-table(results_table(own), """All records, with no outlier removed, in mmHg.""")
+table(results_table(own), """The records in use, with no outlier removed, in mmHg.""")
 show(
     plots.skill_ratios(scores),
     """Skill ratios with 95 % intervals, and a point per record. Left of the dashed line, the
@@ -281,7 +281,7 @@ say(
     f"""For SBP, `pulse-shape` has {share["sd", "sbp"]:.0%} of the ripple error of `hold`, and
     {share["bias", "sbp"]:.0%} of its level error. These tests last
     {np.median([one.recording.duration_s - one.calibration_end_s for one in cases]):.0f} seconds in
-    the median, in which a level has little time to move. For what happens over days, see [that
+    the median. For what happens over days, see [that
     chapter](multi_day.ipynb)."""
 )
 
@@ -308,10 +308,10 @@ say(
 # it?
 
 # %% tags=["solution"]
-beats = {target.upper(): standards.differences(estimates, target) for target in ("sbp", "dbp")}
-limits = {
-    name: standards.against_limits(rows["difference"], rows["subject"])
-    for name, rows in beats.items()
-}
-table(pd.DataFrame(limits), """Compare these with the baselines' in the chapter on metrics.""")
+everyone, limits = estimates + baseline_estimates(cases), {}
+for name in ("pulse-shape", "hold", "mean"):
+    for target in ("sbp", "dbp"):
+        rows = standards.differences([e for e in everyone if e.model == name], target)
+        limits[name, target.upper()] = standards.against_limits(rows["difference"], rows["subject"])
+table(pd.DataFrame(limits), """The model and the baselines against the numeric limits.""")
 say(" ".join(standards.unmet_conditions(own["subject"].nunique())))

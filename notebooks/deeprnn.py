@@ -49,7 +49,7 @@ show(
 # %% [markdown]
 # The first layer reads 32 beats forwards and backwards, and merges its two states. **It therefore
 # looks ahead**: the estimate for a beat can use the 31 that follow, so a live monitor would answer
-# up to half a minute late.
+# that many beats late.
 #
 # $$
 # x^{(2)}_t = W^f h^f_t + W^b h^b_t + b_h

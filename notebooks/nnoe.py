@@ -225,6 +225,7 @@ outputs = {
     "NNOE": raw.waveform,
 }
 outputs["hold"] = np.full(len(measured), case.calibration["map"].tail(30).mean())
+outputs["mean"] = np.full(len(measured), case.calibration["map"].mean())
 rmse = {name: np.sqrt(np.nanmean((x - measured)[tested] ** 2)) for name, x in outputs.items()}
 table(
     pd.Series(rmse).to_frame("RMSE"),
