@@ -33,4 +33,4 @@ record:
 	rm -rf book/recorded
 	mkdir book/recorded
 	cp -R _build/record/results/* book/recorded/
-	$(BIN)/python -m cuffless.builder.headline
+	$(BIN)/python -m cuffless.companion.builder.readme

@@ -24,7 +24,7 @@ latex:
 
 sphinx:
   extra_extensions:
-    - cuffless.builder.extension
+    - cuffless.companion.builder.extension
     - sphinx-mathjax-offline
     - sphinx.ext.autodoc
     - sphinx.ext.githubpages

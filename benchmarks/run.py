@@ -7,7 +7,7 @@ import bench_commands
 import bench_nnoe
 import bench_signals
 
-from cuffless.builder.results import hardware
+from cuffless.companion.builder.results import hardware
 
 GROUPS = {
     "nnoe": bench_nnoe.against_product,

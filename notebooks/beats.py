@@ -12,9 +12,17 @@
 # How does a waveform become one row of numbers per heartbeat?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import Recorded
 
-answer("beats")
+
+def opening(real):
+    counts = real.kept("gate").set_index("Verdict")["Beats"]
+    return f"""By marking each pulse, pairing it with its heartbeat and judging its signals, which
+    leaves {counts["usable"] / counts.sum():.0%} of the {counts.sum():,} beats in the accepted
+    recordings."""
+
+
+Recorded("beats").answer(opening)
 
 # %% [markdown]
 # All three papers score their models on the peaks and troughs of the pressure. Paper A (section
@@ -32,13 +40,18 @@ start_s = 20.0  # where the first figure starts, in seconds
 import numpy as np
 import pandas as pd
 
-from cuffless import plots
-from cuffless.data.simulate import simulate
-from cuffless.lessons import Recorded, check
-from cuffless.lessons.examples import SECONDS, around
-from cuffless.page import keep, notice, show, table
-from cuffless.protocol.study import open_study
-from cuffless.signals.beats import find_beats
+from cuffless import find_beats, plots, simulate
+from cuffless.companion import (
+    EXAMPLE_S,
+    Recorded,
+    around,
+    check,
+    keep,
+    notice,
+    open_study,
+    show,
+    table,
+)
 from cuffless.signals.pairing import measure_delay
 from cuffless.signals.pulses import find_pulses, smooth_pulses
 
@@ -192,7 +205,7 @@ kinds = {
 }
 if examples := around(study.cases, kinds):
     show(
-        plots.signals(examples, 0, SECONDS),
+        plots.signals(examples, 0, EXAMPLE_S),
         """The title of each column is the gate's verdict on the beat in its middle.""",
         """Short stretches of the signals around beats that the gate kept or dropped.""",
         name="verdicts",

@@ -12,9 +12,15 @@
 # Can anything beat `hold` by a clear margin?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import Recorded, final_test, standing
 
-answer("beyond")
+
+def opening(real):
+    return f"""In the minute or two after a calibration, our small regression
+    {standing(final_test(real.scores), model="pulse-shape")}."""
+
+
+Recorded("beyond").answer(opening)
 
 # %% [markdown]
 # Paper B closes with two ideas for future work: convolutional networks, and one model for each
@@ -34,18 +40,30 @@ import numpy as np
 import pandas as pd
 
 from cuffless import plots
-from cuffless.claims.recorded import final_test
-from cuffless.data.cohorts.icu import seen_subjects
-from cuffless.experiments.clusters import fit_clusters
-from cuffless.lessons import Recorded, check
-from cuffless.methods.cnn import fit_cnn
-from cuffless.methods.pulse_shape import coverage, fit_pulse_shape
-from cuffless.page import notice, publish, say, show, table
+from cuffless.companion import (
+    Recorded,
+    check,
+    coverage,
+    diagrams,
+    final_test,
+    fit_cnn,
+    fit_pulse_shape,
+    fits_in_words,
+    notice,
+    open_study,
+    paper_b,
+    parts_in_words,
+    publish,
+    results_table,
+    say,
+    score_estimates,
+    seen_subjects,
+    show,
+    skill_in_words,
+    table,
+)
 from cuffless.protocol.metrics import per_record
-from cuffless.protocol.scoring import score
-from cuffless.protocol.study import open_study
 from cuffless.signals.features import SHAPE
-from cuffless.tables import fits_in_words, parts_in_words, results_table, skill_in_words
 
 real = Recorded("beyond", data)
 study = open_study(data, profile, records=records, cnn_steps=steps)
@@ -65,7 +83,7 @@ notice(study.describe())
 
 # %% tags=["hide-input"]
 show(
-    plots.cnn_diagram(),
+    diagrams.cnn_diagram(),
     """The convolutional network. Each block's second line is its output: signals by samples.""",
     """A chain from a window of signals through three convolutions and a linear layer.""",
 )
@@ -74,8 +92,8 @@ show(
 cases = study.cases
 future = fit_cnn(cases, study.profile, seed)
 if len(study.sensors) == 2:
-    future += [e for k in clusters if k <= len(cases) for e in fit_clusters(cases, k)]
-future_scores = score(future)
+    future += [e for k in clusters if k <= len(cases) for e in paper_b.fit_clusters(cases, k)]
+future_scores = score_estimates(future)
 table(results_table(future_scores), """A convolutional network, and models per cluster, in mmHg.""")
 
 # %% tags=["hide-input"]
@@ -196,7 +214,7 @@ maes = {
 }
 
 # %% tags=["hide-input"]
-validation = score(future[: len(cases)], "validation")
+validation = score_estimates(future[: len(cases)], "validation")
 maes |= {name: per_record(validation, model=name, target="sbp").mean() for name in ("hold", "mean")}
 table(
     pd.DataFrame(maes, ["SBP MAE"]),
@@ -226,7 +244,7 @@ table(
 
 # %%
 estimates = fit_pulse_shape(cases)
-scores = score(future + estimates)
+scores = score_estimates(future + estimates)
 inside = coverage(estimates)
 publish("scores", scores.merge(inside.assign(model="pulse-shape"), how="left"))
 real.this_build = scores

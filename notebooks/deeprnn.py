@@ -12,9 +12,17 @@
 # Does a deep recurrent network, reading many beats at once, beat models that read one?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import BEST_CHANCE, Recorded, mean_error, standing
 
-answer("deeprnn")
+
+def opening(real):
+    rival = mean_error(real.scores, model="kalman", reading=BEST_CHANCE)
+    return f"""{real.yes_or_no("C1")}, if it has to beat them all. At its best chance it
+    {standing(real.scores, model="deeprnn-4", reading=BEST_CHANCE, ablation="")}. A Kalman filter's
+    error is {rival:.1f}."""
+
+
+Recorded("deeprnn").answer(opening)
 
 # %% [markdown]
 # Pressure is regulated, so each beat depends on those before it. Paper C builds on that with a
@@ -37,18 +45,28 @@ import pandas as pd
 import torch
 
 from cuffless import plots
-from cuffless.claims import published
-from cuffless.claims.readings import under_both
-from cuffless.experiments import paper_c
-from cuffless.lessons import Recorded, check
-from cuffless.methods.sequences import anchored
+from cuffless.companion import (
+    BEST_CHANCE,
+    Recorded,
+    anchored,
+    check,
+    diagrams,
+    fits_in_words,
+    keep,
+    notice,
+    open_study,
+    paper_c,
+    publish,
+    results_table,
+    say,
+    score_estimates,
+    show,
+    skill_in_words,
+    table,
+)
 from cuffless.models.deeprnn import Network
-from cuffless.page import keep, notice, publish, say, show, table
 from cuffless.protocol import standards
 from cuffless.protocol.metrics import BASELINES
-from cuffless.protocol.scoring import score
-from cuffless.protocol.study import open_study
-from cuffless.tables import fits_in_words, results_table, skill_in_words
 
 real = Recorded("deeprnn", data)
 study = open_study(data, profile, records=records, rnn_units=hidden, rnn_steps=steps, seeds=seeds)
@@ -59,7 +77,7 @@ notice(study.describe())
 
 # %% tags=["hide-input"]
 show(
-    plots.deeprnn_diagram(),
+    diagrams.deeprnn_diagram(),
     """DeepRNN with four layers, the bidirectional one included. The paths below carry a layer's
     input around it.""",
     """A chain of a bidirectional LSTM, three LSTM layers with skip paths, and a sigmoid output.""",
@@ -126,19 +144,21 @@ torch.testing.assert_close(z, network(features))
 
 # %%
 written = paper_c.fit_tables(study)
-plain = [e for e in written if (e.model, e.variant) == ("deeprnn-4", "")]
-as_written = score(written + [anchored(e) for e in plain])
-paper = under_both(published.C_RMSE)
+plain = [e for e in written if e.model == "deeprnn-4" and not e.ablation]
+as_written = score_estimates(written + [anchored(e) for e in plain])
 table(
-    results_table(as_written[as_written["variant"].isin(["", "pooled"])], "rmse", paper),
+    results_table(
+        as_written.query("ablation == '' and postprocessing == ''"), "rmse", paper_c.RMSE
+    ),
     """Table I as written, with a fifth layer added, in mmHg.""",
 )
 
 # %% tags=["hide-input"]
+four_layers = {"model": "deeprnn-4", "ablation": ""}
 say(
     f"""Each network has {study.profile.rnn_units} units, and takes up to {study.profile.rnn_steps}
     steps on batches of {study.profile.rnn_batch}. The one with four layers
-    {skill_in_words(as_written, model="deeprnn-4", variant="")}."""
+    {skill_in_words(as_written, postprocessing="", **four_layers)}."""
 )
 
 # %% [markdown]
@@ -163,17 +183,17 @@ say(
 # We settled these steps, and their rates and lengths, inside the calibration spans of the `icu`
 # records, where three times as much training on everyone gained nothing. Every network gets them,
 # and the first three go to the [reference models](features.ipynb). This reading gives the verdicts.
-# The variant `anchored` is the network as written with the third step alone.
+# The row `anchored` is the network as written with the third step alone.
 
 # %%
-best = paper_c.fit_tables(study, best_chance=True)
-at_best = score(best)
-scores = pd.concat([as_written, at_best[at_best["variant"] != ""]])
+best = paper_c.fit_tables(study, BEST_CHANCE)
+at_best = score_estimates(best)
+scores = pd.concat([as_written, at_best[at_best["reading"] == BEST_CHANCE]])
 publish("scores", scores)
 real.this_build = scores
 
-first = at_best[at_best["variant"].isin(["", "best chance"])]
-table(results_table(first, "rmse", paper), """Table I at its best chance, in mmHg.""")
+first = at_best[at_best["ablation"] == ""]
+table(results_table(first, "rmse", paper_c.RMSE), """Table I at its best chance, in mmHg.""")
 show(
     plots.by_record(first, "rmse"),
     """The best chance. Points are records, and each black bar is their mean. The dashed and dotted
@@ -186,12 +206,12 @@ show(
 # %% tags=["hide-input"]
 say(
     f"""Anchored only, the four-layer network
-    {skill_in_words(scores, model="deeprnn-4", variant="anchored")}. At its best chance it
-    {skill_in_words(scores, model="deeprnn-4", variant="best chance")}. {fits_in_words(scores)}"""
+    {skill_in_words(scores, postprocessing="anchored", **four_layers)}. At its best chance it
+    {skill_in_words(scores, reading=BEST_CHANCE, **four_layers)}. {fits_in_words(scores)}"""
 )
 
 # %% tags=["hide-input"]
-shown = [e for e in best if (e.model, e.variant, e.seed) == ("deeprnn-4", "best chance", 0)]
+shown = [e for e in best if (e.model, e.ablation, e.seed) == ("deeprnn-4", "", 0)]
 ranked = sorted(shown, key=lambda e: (e.beats()["sbp_estimate"] - e.beats()["sbp"]).abs().mean())
 picks = {"Best": ranked[0], "Median": ranked[len(ranked) // 2]}
 show(
@@ -225,10 +245,10 @@ say(
 
 # %% tags=["hide-input"]
 second = scores[
-    scores["model"].isin([*BASELINES, "deeprnn-4"]) & ~scores["variant"].str.contains("single-task")
+    scores["model"].isin([*BASELINES, "deeprnn-4"]) & (scores["ablation"] != "single-task")
 ]
 table(
-    results_table(second, "rmse", paper),
+    results_table(second, "rmse", paper_c.RMSE),
     """Table II under both readings, in mmHg.""",
 )
 
@@ -258,10 +278,10 @@ keep("gradients", pd.concat(gradients, names=["when", None]).droplevel(1))
 fig, axes = plots.figure(1, 2, sharey=True)
 layers = [1, 2, 3, 4]
 for ax, (when, rows) in zip(axes, gradients.items(), strict=True):
-    for variant, norms in rows.groupby("variant"):
+    for ablation, norms in rows.groupby("ablation"):
         shares = norms[layers].div(norms[4], axis=0)
         name, line, shade = (
-            ("without links", "s--", "cnn") if variant else ("with links", "o-", "deeprnn-4")
+            ("without links", "s--", "cnn") if ablation else ("with links", "o-", "deeprnn-4")
         )
         ax.semilogy(layers, shares.T, color=plots.colour(shade), lw=0.5, alpha=0.25)
         ax.semilogy(layers, shares.median(), line, color=plots.colour(shade), lw=2, label=name)
@@ -291,8 +311,8 @@ show(
 
 # %% tags=["hide-input"]
 third = scores[scores["model"].isin([*BASELINES, "deeprnn-2", "deeprnn-3", "deeprnn-4"])]
-third = third[~third["variant"].str.contains("no residual|anchored")]
-table(results_table(third, "rmse", paper), """Table III under both readings, in mmHg.""")
+third = third.query("ablation != 'no residual' and postprocessing == ''")
+table(results_table(third, "rmse", paper_c.RMSE), """Table III under both readings, in mmHg.""")
 
 # %% [markdown]
 # Before ranking two rows, see whether they differ by more than retraining would move them. Training
@@ -308,17 +328,19 @@ table(results_table(third, "rmse", paper), """Table III under both readings, in 
 # their best chance.
 
 # %% tags=["hide-input"]
-plain = "variant == '' and model in ['chen', 'poon', 'kalman', 'lstm', 'deeprnn-4']"
-real.compare("""As written.""", "rmse", published.C_RMSE, only=plain)
-main = "variant == 'best chance' or model in ['chen', 'poon']"
-real.compare("""At the best chance.""", "rmse", published.C_RMSE, only=main)
+plain = "model in ['chen', 'poon', 'kalman', 'lstm', 'deeprnn-4'] and reading != 'best chance'"
+plain += " and ablation == '' and postprocessing == ''"
+real.compare("""As written.""", "rmse", paper_c.RMSE, only=plain)
+main = "(reading == 'best chance' and ablation == '') or model in ['chen', 'poon']"
+real.compare("""At the best chance.""", "rmse", paper_c.RMSE, only=main)
 real.contrast(
     "the four-layer network's best chance",
     """The simulator's features are computed from its pressure by fixed laws, which a network can
     learn. In patients, the links are weaker and drift. A quick build's networks are also small, and
     briefly trained.""",
     model="deeprnn-4",
-    variant="best chance",
+    reading=BEST_CHANCE,
+    ablation="",
 )
 real.show("errors")
 real.show("tracking")

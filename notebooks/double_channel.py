@@ -12,9 +12,17 @@
 # Are ECG and PPG together better than either alone?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import BEST_CHANCE, Recorded, mean_error, standing
 
-answer("double_channel")
+
+def opening(real):
+    ecg, ppg = (mean_error(real.scores, inputs=s, reading=BEST_CHANCE) for s in ("ecg", "ppg"))
+    return f"""{real.yes_or_no("B1")}. The systolic MAE is {ecg:.1f} mmHg from the ECG and {ppg:.1f}
+    from the PPG. From both, the network
+    {standing(real.scores, inputs="ecg+ppg", reading=BEST_CHANCE)}."""
+
+
+Recorded("double_channel").answer(opening)
 
 # %% [markdown]
 # Paper B gives [NNOE](nnoe.ipynb) both sensors at once, for 29 patients. Its Table 1 reports an MAE
@@ -36,17 +44,28 @@ import numpy as np
 import pandas as pd
 
 from cuffless import plots
-from cuffless.claims import published
-from cuffless.claims.readings import under_both
-from cuffless.experiments.papers_ab import paper_b, size_search
-from cuffless.lessons import Recorded, check
-from cuffless.lessons.summaries import by_size, without_outliers
-from cuffless.methods.waveforms import network_data
-from cuffless.page import keep, notice, publish, say, show, table
+from cuffless.companion import (
+    AS_WRITTEN,
+    BEST_CHANCE,
+    READINGS,
+    Recorded,
+    check,
+    fits_in_words,
+    keep,
+    network_data,
+    notice,
+    open_study,
+    paper_b,
+    publish,
+    results_table,
+    say,
+    score_estimates,
+    show,
+    skill_in_words,
+    summaries,
+    table,
+)
 from cuffless.protocol.metrics import interval, per_record
-from cuffless.protocol.scoring import score
-from cuffless.protocol.study import open_study
-from cuffless.tables import fits_in_words, results_table, skill_in_words
 
 real = Recorded("double_channel", data)
 study = open_study(data, profile, records=records, paper_b_units=hidden, nnoe_iterations=iterations)
@@ -109,9 +128,9 @@ show(
 # In the upper panel of {numref}`fig-double_channel-alignment`, the R peak is long past when the
 # pressure starts to rise, and that beat's PPG has not yet risen. The network sees only past inputs,
 # so a late PPG is of little use for the beat at hand. The paper does not give its delay. *As
-# written*, we take one sample. Its *best chance*, which gives the verdicts, is the `aligned`
-# variant. Each input is shifted by one constant, measured on the calibration beats. Moving the PPG
-# earlier means that this variant looks ahead by that much. Aligning is meant for real monitors. In
+# written*, we take one sample. Its *best chance*, which gives the verdicts, is *aligned*.
+# Each input is shifted by one constant, measured on the calibration beats. Moving the PPG
+# earlier means that this reading looks ahead by that much. Aligning is meant for real monitors. In
 # the simulator, whose PPG comes on time, it can do harm.
 #
 # ## Choosing the size
@@ -121,10 +140,10 @@ show(
 # paper's 50.
 
 # %%
-tried = size_search(study, delay, seed) + size_search(study, delay, seed, aligned=True)
-search = score(tried, "validation")
+tried = [one for reading in READINGS for one in paper_b.search_sizes(study, reading, delay, seed)]
+search = score_estimates(tried, "validation")
 keep("sizes", search)
-table(by_size(search), """Validation MAE in mmHg, averaged over SBP and DBP.""")
+table(summaries.by_size(search), """Validation MAE in mmHg, averaged over SBP and DBP.""")
 
 # %% [markdown]
 # These errors are optimistic, since the same span also stopped each training. They serve to compare
@@ -139,14 +158,13 @@ table(by_size(search), """Validation MAE in mmHg, averaged over SBP and DBP.""")
 # 400 seconds at most, which may hold back a network of this size.
 
 # %%
-estimates = paper_b(study, regressors, delay, seed) + paper_b(
-    study, regressors, delay, seed, aligned=True
-)
-scores = score(estimates)
+estimates = paper_b.fit_channels(study, AS_WRITTEN, regressors, delay, seed)
+estimates += paper_b.fit_channels(study, BEST_CHANCE, regressors, delay, seed)
+scores = score_estimates(estimates)
 publish("scores", scores)
 real.this_build = scores
 table(
-    results_table(scores, "mae", under_both(published.B_MAE)),
+    results_table(scores, "mae", paper_b.MAE),
     """The paper's Table 1, over all records, in mmHg. The paper's values leave out outliers.""",
 )
 show(
@@ -162,16 +180,16 @@ show(
 both_sensors = {"model": "nnoe", "inputs": "ecg+ppg"}
 gains = {
     sensor: interval(
-        per_record(scores, target="sbp", inputs=sensor, variant="aligned")
-        - per_record(scores, target="sbp", variant="aligned", **both_sensors)
+        per_record(scores, target="sbp", inputs=sensor, reading=BEST_CHANCE)
+        - per_record(scores, target="sbp", reading=BEST_CHANCE, **both_sensors)
     )
     for sensor in ("ppg", "ecg")
 }
 say(
     f"""Aligned, the SBP error of the PPG alone minus that of both is {gains["ppg"]:+.1f} mmHg. For
     the ECG alone it is {gains["ecg"]:+.1f}. As written, the two-channel network
-    {skill_in_words(scores, variant="", **both_sensors)}. Aligned, it
-    {skill_in_words(scores, variant="aligned", **both_sensors)}. {fits_in_words(scores)}"""
+    {skill_in_words(scores, reading=AS_WRITTEN, **both_sensors)}. Aligned, it
+    {skill_in_words(scores, reading=BEST_CHANCE, **both_sensors)}. {fits_in_words(scores)}"""
 )
 
 # %% [markdown]
@@ -184,7 +202,7 @@ say(
 # paper's own way of summarising, the best chance's verdicts on the inputs use it too.
 
 # %%
-table(without_outliers(scores), """The paper's Table 1 without outliers, in mmHg.""")
+table(summaries.without_outliers(scores), """The paper's Table 1 without outliers, in mmHg.""")
 
 # %% [markdown]
 # ## The best, the median and the worst
@@ -194,12 +212,12 @@ table(without_outliers(scores), """The paper's Table 1 without outliers, in mmHg
 
 # %% tags=["hide-input"]
 ranked = (
-    per_record(scores, target="sbp", variant="aligned", **both_sensors)
+    per_record(scores, target="sbp", reading=BEST_CHANCE, **both_sensors)
     .sort_values()
     .index.get_level_values("record")
 )
 picks = {"Best": ranked[0], "Median": ranked[len(ranked) // 2], "Worst": ranked[-1]}
-found = {(e.case.name, e.inputs): e for e in estimates if e.variant == "aligned"}
+found = {(e.case.name, e.inputs): e for e in estimates if e.reading == BEST_CHANCE}
 panels = {
     f"{rank}: {inputs.upper()}": found[name, inputs]
     for rank, name in picks.items()
@@ -226,7 +244,7 @@ show(
 
 # %% tags=["hide-input"]
 real.show("alignment")
-real.compare("""All records count, where the paper leaves out outliers.""", "mae", published.B_MAE)
+real.compare("""All records count, where the paper leaves out outliers.""", "mae", paper_b.MAE)
 real.show("errors")
 
 # %% [markdown]
@@ -234,16 +252,19 @@ real.show("errors")
 # next table gives every method the paper's favour of dropping its own worst records.
 
 # %% tags=["hide-input"]
-table(without_outliers(real.scores), """Real patients, without outliers, in mmHg.""")
+table(summaries.without_outliers(real.scores), """Real patients, without outliers, in mmHg.""")
 real.show("waveforms")
-table(by_size(real.kept("sizes")), """Real patients: validation MAE of each size, in mmHg.""")
+table(
+    summaries.by_size(real.kept("sizes")),
+    """Real patients: validation MAE of each size, in mmHg.""",
+)
 real.contrast(
     "the aligned network with both sensors",
     """In the simulator, the time from the R peak to the PPG's pulse follows the pressure by a
     built-in law, and the PPG is made from the pressure's own pulse. In patients, both links are far
     looser.""",
     inputs="ecg+ppg",
-    variant="aligned",
+    reading=BEST_CHANCE,
 )
 real.verdicts()
 

@@ -12,9 +12,16 @@
 # What can seven numbers per beat say about pressure?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import BEST_CHANCE, Recorded, mean_error, standing
 
-answer("features")
+
+def opening(real):
+    return f"""From the arrival time alone, Poon's model has a systolic MAE of
+    {mean_error(real.scores, model="poon"):.1f} mmHg. From all seven, a Kalman filter
+    {standing(real.scores, model="kalman", reading=BEST_CHANCE)}."""
+
+
+Recorded("features").answer(opening)
 
 # %% [markdown]
 # Paper C leaves the waveform behind. It measures seven features on each beat (section IV-B), and
@@ -31,18 +38,29 @@ import numpy as np
 import pandas as pd
 
 from cuffless import plots
-from cuffless.claims import published
-from cuffless.claims.readings import under_both
-from cuffless.lessons import Recorded, check
-from cuffless.methods.personal import fit_personal_references
-from cuffless.methods.reference import REGRESSIONS, fit_reference
+from cuffless.companion import (
+    BEST_CHANCE,
+    REGRESSIONS,
+    Recorded,
+    check,
+    fit_personal_references,
+    fit_reference,
+    fits_in_words,
+    keep,
+    notice,
+    open_study,
+    paper_c,
+    publish,
+    results_table,
+    say,
+    score_estimates,
+    show,
+    skill_in_words,
+    table,
+)
 from cuffless.models.transit import chen, poon
-from cuffless.page import keep, notice, publish, say, show, table
-from cuffless.protocol.scoring import score
-from cuffless.protocol.study import open_study
 from cuffless.signals.features import FEATURES
 from cuffless.signals.pulses import is_inverted, smooth_pulses
-from cuffless.tables import fits_in_words, results_table, skill_in_words
 
 real = Recorded("features", data)
 study = open_study(data, profile, records=records)
@@ -348,18 +366,18 @@ show(
 # measurements.
 #
 # The transit-time models start from the last calibration beats, and the others do not. So these get
-# a `best chance`, the same as [the paper's network](deeprnn.ipynb) will. They are fitted per
+# a *best chance*, the same as [the paper's network](deeprnn.ipynb) will. They are fitted per
 # record, a feature counts for at most four of that record's standard deviations, and the estimate
 # is *anchored*: its mean error over the last 30 calibration beats is subtracted.
 
 # %%
 estimates = fit_reference(study.cases) + fit_reference(study.cases, REGRESSIONS, pooled=True)
 estimates += fit_personal_references(study.cases)
-scores = score(estimates)
+scores = score_estimates(estimates)
 publish("scores", scores)
 real.this_build = scores
 table(
-    results_table(scores, "rmse", under_both(published.C_RMSE)),
+    results_table(scores, "rmse", paper_c.RMSE),
     """The upper half of paper C's Table I, in mmHg.""",
 )
 show(
@@ -374,7 +392,7 @@ show(
 # %% tags=["hide-input"]
 say(
     f"""Poon's model {skill_in_words(scores, model="poon")}. At its best chance, the Kalman filter
-    {skill_in_words(scores, model="kalman", variant="best chance")}. {fits_in_words(scores)}"""
+    {skill_in_words(scores, model="kalman", reading=BEST_CHANCE)}. {fits_in_words(scores)}"""
 )
 
 # %% [markdown]
@@ -397,10 +415,8 @@ real.show("sawtooth")
 # to the arrival time. Now the models, each at its best chance.
 
 # %% tags=["hide-input"]
-main = "variant == 'best chance' or model in ['chen', 'poon']"
-real.compare(
-    """The paper's subjects were healthy and at rest.""", "rmse", published.C_RMSE, only=main
-)
+main = "reading == 'best chance' or model in ['chen', 'poon']"
+real.compare("""The paper's subjects were healthy and at rest.""", "rmse", paper_c.RMSE, only=main)
 real.contrast(
     "Poon's model",
     """The simulator has the transit-time law built in, and no sawtooth, so there the model is right

@@ -12,9 +12,17 @@
 # Which disturbances ride on these signals, and what does removing them cost?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import Recorded
 
-answer("filtering")
+
+def opening(real):
+    shifts = real.kept("shifts").set_index("width")["SBP"].abs()
+    return f"""Wander, hum and noise can each be filtered out, but smoothing also shaves the peaks:
+    by {shifts["3 samples"]:.1f} mmHg on average over 3 samples, and by {shifts["25 samples"]:.1f}
+    over the 25 that paper A uses in one place."""
+
+
+Recorded("filtering").answer(opening)
 
 # %% [markdown]
 # Paper B (section 2.2) names three disturbances of the ECG: a wandering resting level, hum from the
@@ -33,12 +41,18 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from cuffless import plots
-from cuffless.data.simulate import simulate
-from cuffless.lessons import Recorded, check
-from cuffless.lessons.examples import sound_parts
-from cuffless.page import keep, notice, say, show, table
-from cuffless.protocol.study import open_study
+from cuffless import plots, simulate
+from cuffless.companion import (
+    Recorded,
+    check,
+    keep,
+    notice,
+    open_study,
+    say,
+    show,
+    sound_parts,
+    table,
+)
 from cuffless.signals.features import read_pressures
 from cuffless.signals.filters import low_pass, moving_mean, remove_mains, remove_wander
 

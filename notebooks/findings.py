@@ -12,9 +12,19 @@
 # Which of the papers' claims hold here?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import UNCOUNTED, Recorded
 
-answer("findings")
+
+def opening(real):
+    claims = real.results.claims
+    verdicts = claims.loc[~claims["claim"].isin(UNCOUNTED), "verdict"].tolist()
+    return f"""Of {len(verdicts)} claims that could have been false, the data support
+    {verdicts.count("holds")}, contradict {verdicts.count("does not hold") or "none"}, leave
+    {verdicts.count("inconclusive")} open, and cannot test
+    {verdicts.count("not testable on this data")}."""
+
+
+Recorded("findings").answer(opening)
 
 # %% [markdown]
 # The three papers make twenty claims that can be tested. We tested them all in the *recorded run*,
@@ -34,18 +44,29 @@ records: int | None = None  # how many records; None takes the profile's value
 import numpy as np
 import pandas as pd
 
-from cuffless import plots
-from cuffless.claims.evidence import Evidence
-from cuffless.claims.judging import judge_claims, judge_cohorts
-from cuffless.claims.recorded import headline_scores, tally
-from cuffless.claims.verdicts import Margin, judge
-from cuffless.data.cohorts.sources import cohorts_of
-from cuffless.lessons import Recorded, check
-from cuffless.lessons.summaries import claim_columns, claim_numbers
-from cuffless.page import notice, publish, say, show, table
+from cuffless.companion import (
+    Evidence,
+    Margin,
+    Recorded,
+    baseline_estimates,
+    check,
+    cohorts_of,
+    describe_source,
+    findings,
+    headline_scores,
+    judge,
+    judge_claims,
+    judge_cohorts,
+    notice,
+    open_study,
+    publish,
+    say,
+    score_estimates,
+    show,
+    summaries,
+    table,
+)
 from cuffless.protocol.metrics import interval, per_record
-from cuffless.protocol.study import describe_source, open_study
-from cuffless.tables import skill_table
 
 real = Recorded("findings", data)
 recorded = real.results
@@ -100,7 +121,7 @@ real.verdicts("C1", "C2", "C3", "C4", "C5", "C6", "C7", "C8")
 
 # %% tags=["hide-input"]
 show(
-    plots.headline(recorded.scores),
+    findings.headline_figure(recorded.scores),
     """The recorded run on icu-test: each paper's best model, and ours. Diamonds are skill
     ratios with 95 % intervals, and points are records. Left of the dashed line, the sensors added
     something.""",
@@ -112,7 +133,7 @@ if len(parts) > 1:
     for name, rows in (parts | {"all cohorts together": main}).items():
         subjects = rows["subject"].nunique()
         table(
-            skill_table(rows).rename(lambda label: label.replace("`", "")),
+            findings.skill_table(rows).rename(lambda label: label.replace("`", "")),
             f"""The recorded run on {name}, with {subjects} subjects. MAE is SBP/DBP, and brackets
             hold 95 % intervals.""",
         )
@@ -146,10 +167,10 @@ if len(parts) > 1:
 # Here is {eq}`eq-margin` for a claim of our own, that `hold` beats `mean`.
 
 # %%
-evidence = Evidence(study)
+baselines = score_estimates(baseline_estimates(study.network_cases))
 margins = []
 for target in ("sbp", "dbp"):
-    mean, hold = (per_record(evidence.nnoe, model=name, target=target) for name in ("mean", "hold"))
+    mean, hold = (per_record(baselines, model=name, target=target) for name in ("mean", "hold"))
     margins.append(Margin(target.upper(), interval(mean - hold)))
 verdict, deciding = judge(margins)
 
@@ -170,6 +191,7 @@ say(
 # leave a claim open, and cannot refute it.
 
 # %%
+evidence = Evidence(study)
 claims = judge_claims(evidence)
 publish("claims", claims)
 publish("cohort_claims", judge_cohorts(evidence, cohorts_of(data)))
@@ -177,7 +199,7 @@ publish("cohort_claims", judge_cohorts(evidence, cohorts_of(data)))
 # %% tags=["hide-input"]
 links = {row.claim: f"{row.chapter}.html" for row in claims.itertuples()}
 table(
-    claim_columns(
+    summaries.claim_columns(
         claims, statement="Claim", published="Published", reading="Its best chance changes"
     ),
     """All claims. Each label leads to its chapter. Pairs are SBP/DBP in mmHg.""",
@@ -190,10 +212,12 @@ table(
 # %% tags=["hide-input"]
 runs = {"Recorded run": recorded.claims, "This build": claims}
 readings = {"verdict": "Verdict", "verdict_as_written": "As written"}
-say(f"**In the recorded run,** on real patients. {tally(recorded.claims)}")
-say(f"**In this build.** {describe_source(data)} {tally(claims)}")
+say(f"**In the recorded run,** on real patients. {findings.tally(recorded.claims)}")
+say(f"**In this build.** {describe_source(data)} {findings.tally(claims)}")
 table(
-    pd.concat({name: claim_columns(rows, **readings) for name, rows in runs.items()}, axis=1),
+    pd.concat(
+        {name: summaries.claim_columns(rows, **readings) for name, rows in runs.items()}, axis=1
+    ),
     """The verdicts. Where the two readings differ, the paper's silence mattered.""",
     links=links,
 )
@@ -201,7 +225,7 @@ for name, rows in runs.items():
     for caveat, group in rows.groupby("caveat"):
         say(f"**{name}, {' and '.join(group['claim'])}.** {caveat}")
 show(
-    plots.claims(
+    findings.claims_figure(
         {
             f"Recorded run: {recorded.run['source']}, {recorded.run['profile']}": recorded.claims,
             f"This build: {'simulated, ' * (data == 'simulated')}{profile}": claims,
@@ -241,9 +265,11 @@ captions = [
     f"This build. {study.describe()}",
 ]
 for rows, caption in zip(runs.values(), captions, strict=True):
-    decides = claim_columns(rows, comparison="Deciding comparison", measure="Measured as")
+    decides = summaries.claim_columns(rows, comparison="Deciding comparison", measure="Measured as")
     table(decides, f"{caption} The next table has the numbers.", links=links)
-    table(claim_numbers(rows), f"{caption} The margins, with their intervals.", links=links)
+    table(
+        summaries.claim_numbers(rows), f"{caption} The margins, with their intervals.", links=links
+    )
 
 # %% [markdown]
 # ## What to remember

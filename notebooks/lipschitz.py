@@ -12,9 +12,18 @@
 # How much of the past does a model need to see?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import Recorded
+from cuffless.models.lipschitz import knee
 
-answer("lipschitz")
+
+def opening(real):
+    knees = real.kept("curves").filter(regex=r"^\d+$").apply(knee, axis=1)
+    return f"""By this method, {knees.median():g} samples in the typical record, and paper A's six
+    suffice for {(knees <= 6).sum()} of {len(knees)} curves. But the method mostly measures how
+    smooth the pressure is."""
+
+
+Recorded("lipschitz").answer(opening)
 
 # %% [markdown]
 # A model that draws a waveform sample by sample has to remember a little of the past. With too
@@ -40,11 +49,8 @@ from scipy import stats
 from scipy.spatial.distance import pdist
 
 from cuffless import plots
-from cuffless.experiments.orders import order_curves, sound_stretch
-from cuffless.lessons import Recorded, check
+from cuffless.companion import Recorded, check, keep, notice, open_study, paper_a, say, show, table
 from cuffless.models.lipschitz import knee, lipschitz_grid
-from cuffless.page import keep, notice, say, show, table
-from cuffless.protocol.study import open_study
 
 real = Recorded("lipschitz", data)
 study = open_study(data, profile, records=records, lipschitz_samples=samples)
@@ -154,11 +160,11 @@ show(
 # lags varied apart.
 
 # %%
-curves = order_curves(study, max_order)
+curves = paper_a.order_curves(study, max_order)
 choices = curves.index.unique("inputs")
 length = study.profile.lipschitz_samples
 grids = {
-    inputs: lipschitz_grid(*sound_stretch(study.example, inputs, length), max_order)
+    inputs: lipschitz_grid(*paper_a.sound_stretch(study.example, inputs, length), max_order)
     for inputs in choices
 }
 
@@ -214,7 +220,7 @@ say(
 # its own past. So try an input that knows nothing at all.
 
 # %%
-_, pressure = sound_stretch(study.example, choices[0], length)
+_, pressure = paper_a.sound_stretch(study.example, choices[0], length)
 noise = np.diag(lipschitz_grid(rng.normal(size=len(pressure)), pressure, max_order))
 
 # %%

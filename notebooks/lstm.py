@@ -12,9 +12,21 @@
 # Does a large network with a learned memory do better than a small one with a chosen memory?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import BEST_CHANCE, Recorded
+from cuffless.protocol.metrics import interval, per_record
 
-answer("lstm")
+
+def opening(real):
+    from_ecg = {"target": "waveform", "inputs": "ecg"}
+    large = per_record(real.scores, "rmse", model="waveform-lstm", **from_ecg)
+    small = per_record(real.scores, "rmse", model="nnoe", reading=BEST_CHANCE, **from_ecg)
+    gain = interval(small - large)
+    return f"""{"Yes" if gain.low > 0 else "No" if gain.high < 0 else "Not clearly"}. From the ECG,
+    the large network's waveform is off by {large.mean():.1f} mmHg and the small one's by
+    {small.mean():.1f} (RMSE in {gain.subjects} subjects)."""
+
+
+Recorded("lstm").answer(opening)
 
 # %% [markdown]
 # Paper A (sections III-C and IV-B to IV-D) sets a long short-term memory network (LSTM) against
@@ -35,15 +47,25 @@ import numpy as np
 import torch
 
 from cuffless import plots
-from cuffless.claims import published
-from cuffless.claims.readings import under_both
-from cuffless.experiments.papers_ab import paper_a_lstm, paper_a_nnoe
-from cuffless.lessons import Recorded, check
-from cuffless.lessons.summaries import error_of_averages
-from cuffless.page import notice, publish, say, show, table
-from cuffless.protocol.scoring import score
-from cuffless.protocol.study import open_study
-from cuffless.tables import fits_in_words, results_table, skill_in_words
+from cuffless.companion import (
+    AS_WRITTEN,
+    BEST_CHANCE,
+    Recorded,
+    check,
+    diagrams,
+    fits_in_words,
+    notice,
+    open_study,
+    paper_a,
+    publish,
+    results_table,
+    say,
+    score_estimates,
+    show,
+    skill_in_words,
+    summaries,
+    table,
+)
 
 real = Recorded("lstm", data)
 study = open_study(
@@ -91,7 +113,7 @@ show(
 
 # %% tags=["hide-input"]
 show(
-    plots.lstm_diagram(),
+    diagrams.lstm_diagram(),
     """Paper A's LSTM. We read its input layer of 350 as the last 350 samples, which is 2.8 seconds,
     given anew at every step.""",
     """A chain from a window of input samples through an LSTM layer with a loop on itself to a
@@ -147,15 +169,15 @@ torch.testing.assert_close(h, layer(x)[0][-1])
 # its errors as a little too high.
 #
 # As with [NNOE](nnoe.ipynb), a PPG that trails the pressure puts the network at a disadvantage. The
-# best chance from the PPG is therefore `aligned` in the same way. The ECG comes before the pressure
+# best chance from the PPG is therefore *aligned* in the same way. The ECG comes before the pressure
 # and lies within the window, so from the ECG both readings are the same network.
 
 # %%
 few = study.few_cases
-lstm = paper_a_lstm(study, seed) + paper_a_lstm(study, seed, aligned=True)
-nnoe = paper_a_nnoe(study) + paper_a_nnoe(study, aligned=True)
-nnoe = [e for e in nnoe if e.case in few and "raw" not in e.variant]
-scores = score(nnoe + lstm)
+lstm = paper_a.fit_lstm(study, AS_WRITTEN, seed) + paper_a.fit_lstm(study, BEST_CHANCE, seed)
+nnoe = paper_a.fit_nnoe(study, AS_WRITTEN) + paper_a.fit_nnoe(study, BEST_CHANCE)
+nnoe = [e for e in nnoe if e.case in few and e.postprocessing == "smoothed"]
+scores = score_estimates(nnoe + lstm)
 publish("scores", scores)
 real.this_build = scores
 checks = [e.notes["history"][:, 2] for e in lstm if "history" in e.notes]
@@ -199,10 +221,12 @@ show(
 
 # %%
 table(
-    results_table(scores, "rmse", under_both(published.A_RMSE), ["waveform"]),
+    results_table(scores, "rmse", paper_a.RMSE, ["waveform"]),
     """The paper's Table 2, left: the waveform's error, in mmHg.""",
 )
-table(error_of_averages(scores), """The paper's Table 2, right, beside the MAE, in mmHg.""")
+table(
+    summaries.error_of_averages(scores), """The paper's Table 2, right, beside the MAE, in mmHg."""
+)
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(1, 2, 3.2, sharex=True, sharey=True)
@@ -225,7 +249,7 @@ show(
 )
 
 # %% tags=["hide-input"]
-best = {"model": "waveform-lstm", "inputs": lstm[-1].inputs, "variant": lstm[-1].variant}
+best = {"model": "waveform-lstm", "inputs": lstm[-1].inputs, "reading": lstm[-1].reading}
 say(
     f"""From the {lstm[-1].inputs.upper()}, at its best chance, the LSTM
     {skill_in_words(scores, **best)}.
@@ -244,10 +268,10 @@ say(
 
 # %% tags=["hide-input"]
 real.show("waveforms")
-real.compare("""The error of the whole waveform.""", "rmse", published.A_RMSE, ["waveform"])
+real.compare("""The error of the whole waveform.""", "rmse", paper_a.RMSE, ["waveform"])
 real.compare("""The error of each beat's peak and trough.""")
 table(
-    error_of_averages(real.scores),
+    summaries.error_of_averages(real.scores),
     """Real patients: the paper's way to subtract, beside the MAE, in mmHg.""",
 )
 real.contrast(

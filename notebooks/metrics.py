@@ -12,9 +12,16 @@
 # When is an error small?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import Recorded, mean_error
 
-answer("metrics")
+
+def opening(real):
+    return f"""When it is clearly below what a guess without sensors gets. Repeating the mean of the
+    last 30 known beats misses the systolic pressure by only
+    {mean_error(real.scores, model="hold"):.1f} mmHg on average ({real.count()})."""
+
+
+Recorded("metrics").answer(opening)
 
 # %% [markdown]
 # Paper A reports a root mean square error, paper B a mean absolute error, and both say that they
@@ -32,13 +39,21 @@ import numpy as np
 import pandas as pd
 
 from cuffless import plots
-from cuffless.lessons import Recorded, check
-from cuffless.page import notice, publish, say, show, table
+from cuffless.companion import (
+    Recorded,
+    baseline_estimates,
+    check,
+    notice,
+    open_study,
+    publish,
+    results_table,
+    say,
+    score_estimates,
+    show,
+    table,
+)
 from cuffless.protocol import standards
 from cuffless.protocol.metrics import errors, interval, per_record
-from cuffless.protocol.scoring import baseline_estimates, score
-from cuffless.protocol.study import open_study
-from cuffless.tables import results_table
 
 real = Recorded("metrics", data)
 study = open_study(data, profile, records=records)
@@ -132,7 +147,7 @@ table(
 
 # %%
 baselines = baseline_estimates(study.cases)
-scores = score(baselines)
+scores = score_estimates(baselines)
 publish("scores", scores)  # into results/scores.csv
 table(results_table(scores), """The errors to beat, in mmHg.""")
 show(

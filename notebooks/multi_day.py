@@ -12,9 +12,18 @@
 # How long does a calibration last?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import Recorded, summaries
 
-answer("multi_day")
+
+def opening(real):
+    later = summaries.at_best_chance(real.scores).query("visit > 1 and target == 'sbp'")
+    mae = later.groupby(["model", "subject", "visit"])["mae"].mean()
+    return f"""Only {later["subject"].nunique()} patients were recorded again on later days, too few
+    to rank methods on. At their worst visit, DeepRNN missed the systolic pressure by
+    {mae["deeprnn-4"].max():.0f} mmHg, and repeating the calibration by {mae["hold"].max():.0f}."""
+
+
+Recorded("multi_day").answer(opening)
 
 # %% [markdown]
 # Every test so far began the moment the calibration ended. A useful monitor must work tomorrow.
@@ -35,15 +44,22 @@ import numpy as np
 import pandas as pd
 
 from cuffless import plots
-from cuffless.claims import published
-from cuffless.errors import Unavailable
-from cuffless.experiments import multi_day
-from cuffless.lessons import Recorded, check
-from cuffless.lessons.summaries import at_best_chance, by_visit
-from cuffless.page import notice, publish, say, show, table
+from cuffless.companion import (
+    BEST_CHANCE,
+    Recorded,
+    Unavailable,
+    check,
+    fits_in_words,
+    notice,
+    open_study,
+    paper_c,
+    publish,
+    say,
+    show,
+    summaries,
+    table,
+)
 from cuffless.protocol.metrics import errors
-from cuffless.protocol.study import open_study
-from cuffless.tables import fits_in_words
 
 real = Recorded("multi_day", data)
 study = open_study(data, profile, records=records, rnn_units=hidden, rnn_steps=steps, seeds=seeds)
@@ -58,8 +74,8 @@ notice(study.describe())
 # can [declare its visits](../book/formats.md).
 
 # %%
-subjects = multi_day.follow_ups(study)
-others = multi_day.pretraining_cases(study, subjects)
+subjects = paper_c.follow_ups(study)
+others = paper_c.pretraining_cases(study, subjects)
 
 # %% tags=["hide-input"]
 shown = subjects[:2]
@@ -134,10 +150,10 @@ say(
 # add `pulse-shape`, the model of [a later chapter](beyond.ipynb).
 
 # %%
-estimates = multi_day.fit_follow_ups(study, subjects)
-scores = multi_day.score_visits(subjects, estimates)
-at_best = multi_day.score_visits(subjects, multi_day.fit_best_chance(study, subjects))
-publish("scores", pd.concat([scores, at_best[at_best["variant"] == "best chance"]]))
+estimates = paper_c.fit_follow_ups(study, subjects)
+scores = paper_c.score_visits(subjects, estimates)
+at_best = paper_c.score_visits(subjects, paper_c.fit_follow_ups(study, subjects, BEST_CHANCE))
+publish("scores", pd.concat([scores, at_best[at_best["reading"] == BEST_CHANCE]]))
 say(fits_in_words(scores))
 
 # %% tags=["hide-input"]
@@ -147,12 +163,12 @@ groups = (
 )
 for name, rows in groups.items():
     show(
-        plots.over_time(by_visit(rows), "Days since the calibration", "RMSE"),
+        plots.over_time(summaries.by_visit(rows), "Days since the calibration", "RMSE"),
         f"""{name}: each model's error at each visit, as written. The visits are evenly spaced
         here, whatever the time between them.""",
         """Lines of RMSE against visit for each model.""",
     )
-    table(by_visit(rows), f"""{name}: RMSE in mmHg, by days since the calibration.""", 1)
+    table(summaries.by_visit(rows), f"""{name}: RMSE in mmHg, by days since the calibration.""", 1)
 listed = sum(len(subject.visits) for subject in subjects)
 after = scores[(scores["visit"] > 1) & (scores["target"] == "sbp")]
 if after.empty:
@@ -175,7 +191,7 @@ say(
 # scale and anchored there too, once, on the first day.
 
 # %% tags=["hide-input"]
-readings = pd.concat({"As written": scores, "Best chance": at_best}, names=["reading", None])
+readings = pd.concat({"As written": scores, "Best chance": at_best}, names=["run", None])
 readings = (
     readings[(readings["visit"] > 1) & (readings["target"] != "map")]
     .reset_index(level=0)
@@ -183,7 +199,7 @@ readings = (
 )
 table(
     readings.pivot_table(
-        "rmse", "model", ["reading", readings["target"].str.upper()], sort=False
+        "rmse", "model", ["run", readings["target"].str.upper()], sort=False
     ).rename_axis(index=None, columns=[None, None]),
     """Mean RMSE at the later visits under both readings, in mmHg.""",
     1,
@@ -196,7 +212,7 @@ visits = scores.loc[
 ].drop_duplicates()
 subject = next(one for one in subjects if one.case.recording.subject == visits["subject"].iloc[0])
 panels = {
-    f"+{round(row.day, 1):g} days": multi_day.at_visit(subject, network, row.visit)[0]
+    f"+{round(row.day, 1):g} days": paper_c.at_visit(subject, network, row.visit)[0]
     for row in visits.head(4).itertuples()
 }
 show(
@@ -216,9 +232,13 @@ show(
 
 # %% tags=["hide-input"]
 real.show("visits")
-for name, rows in at_best_chance(real.scores).groupby("subject"):
-    table(by_visit(rows), f"""Patient {name}: RMSE in mmHg at the best chance, by days.""", 1)
-paper = pd.DataFrame(published.C_VISITS, ["Day 1", "Day 2", "Day 4", "Month 6"]).T
+for name, rows in summaries.at_best_chance(real.scores).groupby("subject"):
+    table(
+        summaries.by_visit(rows),
+        f"""Patient {name}: RMSE in mmHg at the best chance, by days.""",
+        1,
+    )
+paper = pd.DataFrame(paper_c.VISITS, ["Day 1", "Day 2", "Day 4", "Month 6"]).T
 table(paper.rename(str.upper), """The paper's RMSE for DeepRNN, in mmHg. It gives no baseline.""")
 real.show("tracking")
 real.verdicts()

@@ -12,9 +12,18 @@
 # Can a small network turn the ECG or the PPG into the whole pressure waveform?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import BEST_CHANCE, Recorded, mean_error, standing
 
-answer("nnoe")
+
+def opening(real):
+    best = {"inputs": "ecg", "reading": BEST_CHANCE, "postprocessing": "smoothed"}
+    shape = mean_error(real.scores, "rmse", "waveform", **best)
+    flat = mean_error(real.scores, "rmse", "waveform", model="hold")
+    return f"""At its best chance, its waveform from the ECG is off by {shape:.1f} mmHg (RMSE), and
+    a flat line by {flat:.1f}. But it {standing(real.scores, **best)}."""
+
+
+Recorded("nnoe").answer(opening)
 
 # %% [markdown]
 # Paper A (sections III-B and IV-A) treats the body as a *dynamic system*: a box with a memory,
@@ -36,18 +45,29 @@ seed = 0  # seeds the first weights
 import numpy as np
 import pandas as pd
 
-from cuffless import plots
-from cuffless.claims import published
-from cuffless.claims.readings import under_both
-from cuffless.experiments.papers_ab import paper_a_nnoe
-from cuffless.lessons import Recorded, check
-from cuffless.methods.waveforms import network_data
-from cuffless.models.nnoe import NNOE
-from cuffless.page import notice, publish, say, show, table
-from cuffless.protocol.scoring import measured_waveform, samples_of, score
-from cuffless.protocol.study import open_study
+from cuffless import NNOE, plots
+from cuffless.companion import (
+    AS_WRITTEN,
+    BEST_CHANCE,
+    Recorded,
+    check,
+    diagrams,
+    fits_in_words,
+    measured_waveform,
+    network_data,
+    notice,
+    open_study,
+    paper_a,
+    publish,
+    results_table,
+    samples_of,
+    say,
+    score_estimates,
+    show,
+    skill_in_words,
+    table,
+)
 from cuffless.signals.filters import moving_mean
-from cuffless.tables import fits_in_words, results_table, skill_in_words
 
 sizes = {"paper_a_ppg_units": hidden, "paper_a_ecg_units": hidden, "nnoe_iterations": iterations}
 real = Recorded("nnoe", data)
@@ -67,7 +87,7 @@ notice(study.describe())
 
 # %% tags=["hide-input"]
 show(
-    plots.nnoe_diagram(),
+    diagrams.nnoe_diagram(),
     """NNOE sees a few samples of its input and a few of its own earlier outputs. It never sees a
     measured pressure.""",
     """A chain from input through regressors, tanh units and a linear output, with a path from the
@@ -166,25 +186,25 @@ say(
 # with a [moving mean](filtering.ipynb), over a window of 25 samples for the PPG and 10 for the ECG.
 # It states neither its delay nor its sampling rate, and both matter, so we read it twice.
 #
-# - **As written** (`smoothed`), the delay $d$ is one sample, and the rate is 125 Hz. But a
+# - **As written,** the delay $d$ is one sample, and the rate is 125 Hz. But a
 #   monitor's PPG trails the pressure, so the network must forecast each pulse from the one before.
 #   And the windows last 200 and 80 ms, which flattens the peaks.
-# - **At its `best chance`,** each input is [moved](double_channel.ipynb) to come just before the
+# - **At its best chance,** each input is [moved](double_channel.ipynb) to come just before the
 #   pressure's pulse, by a shift measured on the calibration. And the paper may have counted its
 #   samples at 500 Hz, the rate of the ECG in its database. Its windows would then last only 50 and
 #   20 ms. At our rate, the nearest centred ones have 7 and 3 samples.
 #
-# The outputs before smoothing are kept too, as `raw` and `aligned raw`.
+# The outputs before smoothing are kept too, in the rows marked `no smoothing`.
 
 # %%
-estimates = [
-    one for aligned in (False, True) for one in paper_a_nnoe(study, order, delay, seed, aligned)
-]
-scores = score(estimates)
+estimates = paper_a.fit_nnoe(study, AS_WRITTEN, order, delay, seed)
+estimates += paper_a.fit_nnoe(study, BEST_CHANCE, order, delay, seed)
+scores = score_estimates(estimates)
 publish("scores", scores)
 real.this_build = scores
 case = study.example
-example = {e.inputs: e for e in estimates if e.case is case and e.variant == "best chance"}
+best = [e for e in estimates if e.case is case and e.reading == BEST_CHANCE]
+example = {e.inputs: e for e in best if e.postprocessing == "smoothed"}
 
 # %% tags=["hide-input"]
 fig, ax = plots.figure()
@@ -211,9 +231,9 @@ show(
 )
 
 # %% tags=["hide-input"]
-cut_off = sum(not e.notes.get("converged", True) for e in estimates if "raw" in e.variant)
+cut_off = sum(not e.notes.get("converged", True) for e in estimates if not e.postprocessing)
 table(
-    results_table(scores, "rmse", under_both(published.A_RMSE), ["waveform"]),
+    results_table(scores, "rmse", paper_a.RMSE, ["waveform"]),
     """Error of the whole waveform, in mmHg. As waveforms, the baselines are flat lines.""",
 )
 table(results_table(scores), """Error of each beat's peak and trough, in mmHg.""")
@@ -227,13 +247,14 @@ show(
 )
 
 # %% tags=["hide-input"]
+smoothed = {"inputs": study.sensors[0], "postprocessing": "smoothed"}
 say(
     f"""The two tables ask different questions. An output of roughly the right shape and timing
     beats a flat line on the first, and replaying this person's average pulse after each R peak is
     enough for that. The second is what a clinician reads. There, NNOE from the
     {study.sensors[0].upper()} as written
-    {skill_in_words(scores, model="nnoe", inputs=study.sensors[0], variant="smoothed")}. At its best
-    chance it {skill_in_words(scores, inputs=study.sensors[0], variant="best chance")}."""
+    {skill_in_words(scores, reading=AS_WRITTEN, **smoothed)}. At its best
+    chance it {skill_in_words(scores, reading=BEST_CHANCE, **smoothed)}."""
 )
 say(
     f"""{fits_in_words(scores)} The limit on iterations cut off {cut_off} of the fits, and the
@@ -267,9 +288,7 @@ say(
 
 # %%
 sensor = study.sensors[-1]
-raw = next(
-    e for e in estimates if e.case is case and (e.inputs, e.variant) == (sensor, "aligned raw")
-)
+raw = next(e for e in best if e.inputs == sensor and not e.postprocessing)
 u, y, train, held_out = network_data(case, sensor, aligned=True, training_s=60)
 residual = pd.Series(measured - raw.waveform).where(tested)
 lags = np.arange(0, 251, 2)
@@ -331,8 +350,8 @@ table(
 
 # %% tags=["hide-input"]
 real.show("waveforms")
-main = "variant in ['smoothed', 'best chance']"
-real.compare("""The error of the whole waveform.""", "rmse", published.A_RMSE, ["waveform"], main)
+main = "postprocessing == 'smoothed'"
+real.compare("""The error of the whole waveform.""", "rmse", paper_a.RMSE, ["waveform"], main)
 
 # %% [markdown]
 # A ratio below 1 here says that the network draws a pulse where the baselines draw a flat line. Now
@@ -347,7 +366,8 @@ real.contrast(
     own. Real hearts vary from beat to beat, and real pressure is steady in some patients and not
     in others.""",
     inputs="ecg",
-    variant="best chance",
+    reading=BEST_CHANCE,
+    postprocessing="smoothed",
 )
 real.verdicts()
 

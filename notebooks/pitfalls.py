@@ -12,9 +12,16 @@
 # How small can an error be made without improving the model?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import Recorded
 
-answer("pitfalls")
+
+def opening(real):
+    errors = real.kept("ways")["forest"]
+    return f"""The same model, on the same patients, can be reported with an error of
+    {errors.max():.1f} mmHg or of {errors.min():.1f}."""
+
+
+Recorded("pitfalls").answer(opening)
 
 # %% [markdown]
 # {cite:t}`mehta2024` trace this field's too-good results to four habits: splits that overlap, a
@@ -36,11 +43,18 @@ from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.model_selection import GroupKFold
 
 from cuffless import plots
-from cuffless.errors import Unavailable
-from cuffless.lessons import Recorded, check
-from cuffless.page import keep, notice, say, show, table
+from cuffless.companion import (
+    Recorded,
+    Unavailable,
+    check,
+    keep,
+    notice,
+    open_study,
+    say,
+    show,
+    table,
+)
 from cuffless.protocol.metrics import within_fences
-from cuffless.protocol.study import open_study
 from cuffless.signals.features import FEATURES
 
 real = Recorded("pitfalls", data)

@@ -12,9 +12,17 @@
 # Can a model of your own beat a guess that reads no sensor?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import Recorded, final_test, standing
 
-answer("project")
+
+def opening(real):
+    scores = final_test(real.results.scores.query("chapter == 'beyond'"))
+    return (
+        f"""The mark to aim at is `pulse-shape`, which {standing(scores, model="pulse-shape")}."""
+    )
+
+
+Recorded("project").answer(opening)
 
 # %% [markdown]
 # You have seen three papers try. Now it is your turn, under the same rules. You write one function,
@@ -31,9 +39,7 @@ records: int | None = None  # how many records; None takes the profile's value
 import numpy as np
 
 import cuffless
-from cuffless.lessons import check
-from cuffless.page import notice, say, show
-from cuffless.protocol.study import open_study
+from cuffless.companion import CufflessError, check, notice, open_study, say, show
 
 study = open_study(data, profile, records=records)
 notice(study.describe())
@@ -140,7 +146,6 @@ def mine(calibration, later):
 
 
 # %% tags=["check", "hide-input"]
-from cuffless.errors import CufflessError
 
 
 def fault(model):

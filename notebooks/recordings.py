@@ -12,9 +12,16 @@
 # What do the three signals look like, and how many recordings are good enough to learn from?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import Recorded
 
-answer("recordings")
+
+def opening(real):
+    accepted = real.kept("gate")["reason"].isna()
+    return f"""Each signal shows one pulse per heartbeat, but only {accepted.sum()} of
+    {len(accepted)} recordings are sound enough in all three to learn from."""
+
+
+Recorded("recordings").answer(opening)
 
 # %% [markdown]
 # Every method in this book learns from people whose pressure *is* being measured, through a
@@ -36,11 +43,8 @@ from textwrap import fill
 import numpy as np
 import pandas as pd
 
-from cuffless import plots
-from cuffless.data.simulate import simulate
-from cuffless.lessons import Recorded, check
-from cuffless.page import keep, notice, say, show, table
-from cuffless.protocol.study import open_study
+from cuffless import plots, simulate
+from cuffless.companion import Recorded, check, keep, notice, open_study, say, show, table
 
 real = Recorded("recordings", data)
 study = open_study(data, profile, records=records)

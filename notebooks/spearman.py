@@ -12,9 +12,19 @@
 # Does a sensor that correlates with the pressure also predict it?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import Recorded
 
-answer("spearman")
+
+def opening(real):
+    sensors = real.kept("sensors").dropna().groupby("sensor")
+    rho, sse = sensors["at_best"].mean(), sensors["sse"].median()
+    return f"""In {sensors.size()["ppg"]} records, the PPG correlates with the pressure at
+    {rho["ppg"]:.2f} and the ECG at {rho["ecg"]:.2f}, each at its best lag. In the median, networks
+    on them leave {sse["ppg"]:.0%} and {sse["ecg"]:.0%} of a flat line's squared error, so even a
+    sensor that looks unlike the pressure can predict its shape."""
+
+
+Recorded("spearman").answer(opening)
 
 # %% [markdown]
 # Paper B (section 3.1) meets a puzzle in one patient. The PPG correlates with the pressure more
@@ -33,16 +43,22 @@ import numpy as np
 from scipy import stats
 
 from cuffless import plots
-from cuffless.claims import published
-from cuffless.experiments.correlation import pulse_timing, spearman_by_lag
-from cuffless.experiments.papers_ab import paper_b
-from cuffless.lessons import Recorded, check
-from cuffless.lessons.summaries import by_sensor, sensor_rows
-from cuffless.methods.waveforms import network_data
-from cuffless.page import keep, notice, say, show, table
+from cuffless.companion import (
+    BEST_CHANCE,
+    Recorded,
+    check,
+    keep,
+    network_data,
+    notice,
+    open_study,
+    paper_b,
+    say,
+    score_estimates,
+    show,
+    summaries,
+    table,
+)
 from cuffless.protocol.metrics import interval
-from cuffless.protocol.scoring import score
-from cuffless.protocol.study import open_study
 
 real = Recorded("spearman", data)
 study = open_study(data, profile, records=records)
@@ -93,7 +109,7 @@ u, y, _, _ = network_data(case, sensor)
 known = np.isfinite(y + u[:, 0])
 by_hand = np.corrcoef(stats.rankdata(u[known, 0]), stats.rankdata(y[known]))[0, 1]
 
-rho = {s: spearman_by_lag(study.cases, s, reach_s) for s in study.sensors}
+rho = {s: paper_b.spearman_by_lag(study.cases, s, reach_s) for s in study.sensors}
 np.testing.assert_allclose(by_hand, rho[sensor].xs(case.name, level="record")[0])
 
 # %% tags=["hide-input"]
@@ -112,7 +128,10 @@ show(
     name="lags",
     keep=True,
 )
-table(by_sensor(sensor_rows(rho)), """The size of the coefficient, averaged over records.""")
+table(
+    summaries.by_sensor(summaries.sensor_rows(rho)),
+    """The size of the coefficient, averaged over records.""",
+)
 
 # %% [markdown]
 # As written, the paper's claim is about lag zero. Our monitors may delay the PPG otherwise than its
@@ -129,7 +148,7 @@ table(by_sensor(sensor_rows(rho)), """The size of the coefficient, averaged over
 
 # %%
 study.require("ppg")
-timing = pulse_timing(study.cases)
+timing = paper_b.pulse_timing(study.cases)
 slower = timing["ppg_up_ms"] - timing["abp_up_ms"]
 keep("timing", timing)
 
@@ -163,15 +182,17 @@ say(
 # divided by that of `hold`, a flat line.
 
 # %%
-scores = score(paper_b(study, aligned=True))
-rows = sensor_rows(rho, scores)
+scores = score_estimates(paper_b.fit_channels(study, BEST_CHANCE))
+rows = summaries.sensor_rows(rho, scores)
 keep("sensors", rows)
-table(by_sensor(rows), """The mean size of the coefficient, and the median record's SSE.""")
+table(
+    summaries.by_sensor(rows), """The mean size of the coefficient, and the median record's SSE."""
+)
 
 # %% tags=["hide-input"]
 say(
     f"""In the paper's one patient, the ECG's SSE is
-    {published.B_SSE["ecg"] / published.B_SSE["ppg"]:.1f} times the PPG's."""
+    {paper_b.SSE["ecg"] / paper_b.SSE["ppg"]:.1f} times the PPG's."""
 )
 fig, ax = plots.figure(height=3.2)
 links = []
@@ -211,7 +232,7 @@ if links:
 # %% tags=["hide-input"]
 real.show("lags")
 table(
-    by_sensor(real.kept("sensors")),
+    summaries.by_sensor(real.kept("sensors")),
     """Real patients: the mean size of the coefficient, and the median record's SSE over that of
     each baseline.""",
 )

@@ -12,9 +12,18 @@
 # Can the sensors follow a pressure that really changes, from an ordinary cuff?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import Recorded, summaries
 
-answer("tracking")
+
+def opening(real):
+    each = summaries.by_person(real.scores, 15)
+    sbp, dbp = summaries.between_readings(real.scores).loc[(15, 0, "tracker"), "Over hold's"]
+    return f"""In {len(each)} operations, with an exact reading every 15 minutes, our `tracker` has
+    {sbp:.2f} of the last reading's systolic error and {dbp:.2f} of its diastolic one. It was
+    designed with these same people in view."""
+
+
+Recorded("tracking").answer(opening)
 
 # %% [markdown]
 # This is what a cuffless device is for, and no chapter so far has asked it. In intensive care each
@@ -42,13 +51,22 @@ import pandas as pd
 
 import cuffless
 from cuffless import plots
-from cuffless.errors import CufflessError
-from cuffless.experiments import tracking
-from cuffless.lessons import Recorded, check
-from cuffless.lessons.summaries import between_readings, by_minutes, by_person
-from cuffless.methods.tracking import CALIBRATION_EVERY_S, prior_without
-from cuffless.page import keep, notice, publish, say, show, table, text
-from cuffless.protocol.study import describe_source, open_study
+from cuffless.companion import (
+    CufflessError,
+    Recorded,
+    check,
+    describe_source,
+    keep,
+    notice,
+    open_study,
+    operations,
+    publish,
+    say,
+    show,
+    summaries,
+    table,
+    text,
+)
 
 if min(*every_min, offsets, fall_mmhg, calibration_s) <= 0 or cuff_sd < 0:
     raise CufflessError("The parameters of this chapter must be positive.")
@@ -57,7 +75,7 @@ study = open_study(data, profile, records=records)
 notice(f"{describe_source(data)} This chapter uses the records that last 20 minutes or more.")
 
 # %%
-people = tracking.operations(study)
+people = operations.find_operations(study)
 every_s = 60 * every_min[-1]
 
 # %% [markdown]
@@ -117,7 +135,7 @@ show(
 # slope that was fitted on other people.
 
 # %%
-slope = prior_without(person.entry.subject).slope[0]
+slope = operations.prior_without(person.entry.subject).slope[0]
 readings = person.readings(every_s)
 arrival = course["smooth"].ffill().bfill()
 readings["a0"] = arrival.asof(readings["time_s"]).to_numpy()
@@ -183,12 +201,12 @@ show(
 # from the last reading, and fit their constant on the readings so far.
 
 # %%
-trials = tracking.trials(people, every_min, sorted({0, cuff_sd}), offsets)
-scores = tracking.score_trials(trials)
+trials = operations.trials(people, every_min, sorted({0, cuff_sd}), offsets)
+scores = operations.score_trials(trials)
 publish("scores", scores)
 
 # %% tags=["hide-input"]
-overall, own = between_readings(scores), by_person(scores, every_min[-1])
+overall, own = summaries.between_readings(scores), summaries.by_person(scores, every_min[-1])
 table(
     overall,
     """Errors of ten-second medians. Below 1, a model beats the last reading. Only tracker gives a
@@ -218,7 +236,7 @@ chosen = trials[(trials["every_min"] == every_min[-1]) & (trials["cuff_sd"] == 0
 since_s = chosen["time_s"] - chosen.groupby(["record", "offset", "sbp_last"])["time_s"].transform(
     "min"
 )
-on_time = by_person(tracking.score_trials(chosen[since_s <= every_s]), every_min[-1])
+on_time = summaries.by_person(operations.score_trials(chosen[since_s <= every_s]), every_min[-1])
 table(on_time, """tracker's error over the last reading's, while no reading is overdue.""")
 keep("on_time", on_time.rename_axis("record"))
 
@@ -228,7 +246,7 @@ keep("on_time", on_time.rename_axis("record"))
 
 # %% tags=["hide-input"]
 backwards = [replace(one, course=one.course[::-1].set_axis(one.course.index)) for one in people]
-control = tracking.score_trials(tracking.trials(backwards, every_min[-1:], [0], offsets))
+control = operations.score_trials(operations.trials(backwards, every_min[-1:], [0], offsets))
 control = control[control["target"] == "sbp"].groupby("model")["mae"].mean()
 say(f"""The SBP error is then {control["tracker"] / control["hold"]:.0%} of the last reading's.""")
 
@@ -275,7 +293,7 @@ show(
 
 # %%
 alarms = {
-    (model, alarm): tracking.falls(chosen[chosen["model"] == model], fall_mmhg, alarm)
+    (model, alarm): operations.falls(chosen[chosen["model"] == model], fall_mmhg, alarm)
     for model in ("tracker", "chen", "poon", "mean", "hold")
     for alarm in (fall_mmhg / 2, fall_mmhg)
 }
@@ -327,7 +345,7 @@ show(
 # it no more pressure at all.
 
 # %%
-misses = tracking.decay(study, people, calibration_s)
+misses = operations.decay(study, people, calibration_s)
 edges_min = [0, 2, 5, 10, 20, 40, 60]
 misses["minutes"] = pd.cut(
     misses["since_s"] / 60, edges_min, labels=[f"{a}–{b}" for a, b in pairwise(edges_min)]
@@ -337,7 +355,7 @@ decay = decay.mean().reset_index()
 keep("decay", decay)
 
 # %% tags=["hide-input"]
-errors = by_minutes(decay)
+errors = summaries.by_minutes(decay)
 fig = plots.over_time(errors, "Minutes since the calibration", "MAE")
 for ax, target in zip(fig.axes, ["SBP", "DBP"], strict=True):
     ax.set_ylim(0, min(ax.get_ylim()[1], 3 * errors[target].loc[["hold", "mean"]].max(axis=None)))
@@ -364,10 +382,10 @@ say(
     f"""Over the {study.profile.decay_s / 60:g} minutes, `hold` is off by {whole["hold"]:.1f} mmHg
     in SBP and `mean` by {whole["mean"]:.1f}. Below both:
     {", ".join(f"`{name}` ({error:.1f})" for name, error in better.items()) or "no model"}.
-    `tracker` ({whole["tracker"]:.1f}) gets only a reading every {CALIBRATION_EVERY_S:g} seconds of
-    the calibration, which lasts {calibration_s / 60:g} minutes. This is one stretch of each person,
-    so the order of the models may well be luck. The networks have the sizes of the `{profile}`
-    profile."""
+    `tracker` ({whole["tracker"]:.1f}) gets only a reading every {operations.CALIBRATION_EVERY_S:g}
+    seconds of the calibration, which lasts {calibration_s / 60:g} minutes. This is one stretch of
+    each person, so the order of the models may well be luck. The networks have the sizes of the
+    `{profile}` profile."""
 )
 
 # %% [markdown]
@@ -381,9 +399,12 @@ say(
 # %% tags=["hide-input"]
 real.show("clue")
 real.show("people")
-table(between_readings(real.scores), """Real patients. Below 1, a model beats the last reading.""")
+table(
+    summaries.between_readings(real.scores),
+    """Real patients. Below 1, a model beats the last reading.""",
+)
 each = {
-    "All times": by_person(real.scores, 15),
+    "All times": summaries.by_person(real.scores, 15),
     "No reading overdue": real.kept("on_time").set_index("record"),
 }
 table(

@@ -12,9 +12,15 @@
 # What does the book's best model make of a recording of your own?
 
 # %% tags=["remove-input"]
-from cuffless.lessons import answer
+from cuffless.companion import Recorded, final_test, standing
 
-answer("your_recording")
+
+def opening(real):
+    scores = final_test(real.results.scores.query("chapter == 'beyond'"))
+    return f"""Just after a calibration, the model {standing(scores, model="pulse-shape")}."""
+
+
+Recorded("your_recording").answer(opening)
 
 # %% [markdown]
 # **This is for research and teaching, not for medical use.** Do not base any decision about
@@ -56,14 +62,17 @@ abp: str | None = None
 import numpy as np
 import pandas as pd
 
-from cuffless import estimate, plots
-from cuffless.data.read import read_record
-from cuffless.errors import CufflessError, Unavailable
-from cuffless.lessons import check
-from cuffless.page import notice, show, table
-from cuffless.protocol.study import open_study
-from cuffless.signals.beats import find_beats
-from cuffless.signals.summary import summarize
+from cuffless import estimate, find_beats, plots, read_record
+from cuffless.companion import (
+    CufflessError,
+    Unavailable,
+    check,
+    notice,
+    open_study,
+    show,
+    summarize,
+    table,
+)
 
 if record:
     notice("Your own recordings.")
@@ -95,7 +104,7 @@ show(
     """The first seconds of both recordings. The PPG should look alike in the two.""",
     """The signals of the calibration and of the later recording, side by side.""",
 )
-summaries = {name: summarize(recording) for name, recording in both.items()}
+inspected = {name: summarize(recording) for name, recording in both.items()}
 rows = {
     "duration_s": "Seconds",
     "beats": "Beats",
@@ -104,11 +113,11 @@ rows = {
     "arrival_ms": "Arrival (ms)",
 }
 table(
-    pd.DataFrame(summaries).loc[list(rows)].rename(rows).T.astype(float),
+    pd.DataFrame(inspected).loc[list(rows)].rename(rows).T.astype(float),
     """What cuffless inspect reports.""",
     0,
 )
-for name, summary in summaries.items():
+for name, summary in inspected.items():
     for warning in summary["warnings"]:
         notice(f"{name}: {warning}")
 

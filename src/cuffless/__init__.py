@@ -3,41 +3,38 @@
 For research and teaching, not for medical use.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from cuffless import _released
+from cuffless._lazy import lazy_names
 
-# Each name is loaded when it is first used, so that importing the package costs no time.
 _HOMES = {
-    "NNOE": "models.nnoe",
-    "Recording": "data.recording",
-    "estimate": "api.estimating",
-    "evaluate": "api.evaluating",
-    "find_beats": "signals.beats",
-    "read_record": "data.read",
-    "simulate": "data.simulate",
+    "api.estimating": "estimate",
+    "api.evaluating": "evaluate",
+    "data.read": "read_record",
+    "data.recording": "Recording",
+    "data.simulate": "simulate",
+    "models.deeprnn": "DeepRNN",
+    "models.nnoe": "NNOE",
+    "models.waveform_lstm": "WaveformLSTM",
+    "signals.beats": "find_beats",
 }
-__all__ = ["NNOE", "Recording", "estimate", "evaluate", "find_beats", "read_record", "simulate"]
 
 if TYPE_CHECKING:
-    from cuffless.api.estimating import estimate
-    from cuffless.api.evaluating import evaluate
-    from cuffless.data.read import read_record
-    from cuffless.data.recording import Recording
-    from cuffless.data.simulate import simulate
-    from cuffless.models.nnoe import NNOE
-    from cuffless.signals.beats import find_beats
+    from cuffless.api.estimating import estimate as estimate
+    from cuffless.api.evaluating import evaluate as evaluate
+    from cuffless.data.read import read_record as read_record
+    from cuffless.data.recording import Recording as Recording
+    from cuffless.data.simulate import simulate as simulate
+    from cuffless.models.deeprnn import DeepRNN as DeepRNN
+    from cuffless.models.nnoe import NNOE as NNOE
+    from cuffless.models.waveform_lstm import WaveformLSTM as WaveformLSTM
+    from cuffless.signals.beats import find_beats as find_beats
 else:
+    __all__, __getattr__ = lazy_names(__name__, _HOMES)
 
-    def __getattr__(name: str) -> object:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'cuffless' has no attribute {name!r}")
-        return getattr(import_module(f"cuffless.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
 
 
 _released.install()

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from cuffless.errors import CufflessError
 from cuffless.methods.registry import METHODS, WITH_CUFF
+from cuffless.protocol.choices import READINGS
 
 if TYPE_CHECKING:
     from cuffless.data.recording import Recording
@@ -59,7 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _book(arguments: argparse.Namespace) -> None:
     # JupyterLab brings this optional checker of URLs, which jsonschema spends seconds importing.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
-    from cuffless.builder.book import build_book
+    from cuffless.companion.builder.book import build_book
     from cuffless.folders import sources_folder
 
     # Leaving by an exception ends the kernels and clears the work folder.
@@ -81,7 +82,7 @@ def _book(arguments: argparse.Namespace) -> None:
 
 
 def _workbooks(arguments: argparse.Namespace) -> None:
-    from cuffless.builder.workbooks import START, lay_out
+    from cuffless.companion.builder.workbooks import START, lay_out
     from cuffless.folders import sources_folder
 
     new, kept = lay_out(sources_folder(), out := arguments.out.expanduser())
@@ -92,12 +93,14 @@ def _workbooks(arguments: argparse.Namespace) -> None:
 def _evaluate(arguments: argparse.Namespace) -> None:
     from cuffless.api.evaluating import evaluate, load_model
     from cuffless.api.saving import check_folder, save
-    from cuffless.builder.workers import worker_environment
+    from cuffless.jobs.environment import worker_environment
 
     if out := arguments.out and arguments.out.expanduser():
         check_folder(out)
     os.environ.update(worker_environment(arguments.jobs, arguments.scheduler))
-    print(report := evaluate(load_model(arguments.model), arguments.data, arguments.profile))
+    model = load_model(arguments.model)
+    report = evaluate(model, arguments.data, arguments.profile, reading=arguments.reading)
+    print(report)
     if out:
         save(report, out)
         _tell(f"scores.csv and report.png are in {out}")
@@ -142,13 +145,19 @@ def _estimate(arguments: argparse.Namespace) -> None:
     if arguments.calibration is not None:
         calibration = _read(arguments.calibration, arguments, arguments.abp)
         _warn(f"{arguments.calibration}: {warning}" for warning in calibration.warnings)
-    frame = estimate(recording, calibration, arguments.model, cuff=arguments.cuff)
+    frame = estimate(
+        recording, calibration, arguments.model, cuff=arguments.cuff, reading=arguments.reading
+    )
+    if "settings" in frame.attrs:
+        _tell(frame.attrs["settings"])
     _warn(frame.attrs.get("warnings", []))
     _tell(f"These estimates are {_DISCLAIMER}.")
     if arguments.plot:
+        from cuffless._files import replacing
         from cuffless.plots import estimates
 
-        estimates(frame).savefig(arguments.plot.expanduser(), dpi=160)
+        with replacing(arguments.plot.expanduser()) as draft:
+            estimates(frame).savefig(draft, dpi=160)
     print_csv(frame)
 
 
@@ -186,32 +195,64 @@ def _parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    def command(name: str, run: Any, purpose: str) -> Any:
+    def command(name: str, run: Any, purpose: str) -> argparse.ArgumentParser:
         subparser = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         subparser.set_defaults(run=run)
-        return subparser.add_argument
+        return subparser
 
-    def record_command(name: str, run: Any, purpose: str) -> Any:
-        add = command(name, run, purpose)
-        add("record", metavar="RECORD", help="a text, EDF, MAT or .vital file, or a WFDB record")
-        add("--fs", type=float, metavar="HZ", help="sampling rate, if the file gives no time")
-        add("--ecg", metavar="NAME", help="the channel that holds the ECG, or none")
-        add("--ppg", metavar="NAME", help="the channel that holds the PPG, or none")
-        add("--abp", metavar="NAME", help="the channel that holds the arterial pressure, or none")
-        return add
+    _book_options(command("book", _book, "run the chapters and build the site"))
 
-    def cohort_command(name: str, run: Any, purpose: str) -> Any:
-        add = command(name, run, purpose)
-        sources = f"simulated (default), {', '.join(_DOWNLOADS)}, or your own file or folder"
-        add("--data", default="simulated", metavar="SOURCE", help=sources)
-        sizes = "small sizes (default) or the published ones"
-        add("--profile", choices=["quick", "paper"], default="quick", help=sizes)
-        add("--jobs", type=int, metavar="N", help="records to work on at once")
-        add("--scheduler", metavar="ADDRESS", help="send the records to this Dask scheduler")
-        return add
+    workbooks = command("workbooks", _workbooks, "write the chapters without their solutions")
+    workbooks.add_argument(
+        "--out", type=Path, default=Path("workbooks"), metavar="DIR", help="default: workbooks"
+    )
 
-    models = ", ".join(METHODS)
-    add = cohort_command("book", _book, "run the chapters and build the site")
+    fetch = command("fetch", _fetch, "download a cohort into $CUFFLESS_DATA")
+    fetch.add_argument("source", choices=_DOWNLOADS)
+    fetch.add_argument("--base-url", metavar="URL", help="a mirror that is laid out like PhysioNet")
+
+    inspect = command("inspect", _inspect, "summarise a recording")
+    _record_options(inspect)
+    inspect.add_argument("--json", action="store_true", help="print JSON")
+
+    _record_options(command("beats", _beats, "print one CSV row per heartbeat"))
+    _estimate_options(command("estimate", _estimate, f"estimate pressure per beat, {_DISCLAIMER}"))
+    _evaluate_options(command("evaluate", _evaluate, "score a model beside the baselines"))
+    return parser
+
+
+def _record_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("record", metavar="RECORD", help="a text, EDF, MAT or .vital file, or a WFDB record")
+    add("--fs", type=float, metavar="HZ", help="sampling rate, if the file gives no time")
+    add("--ecg", metavar="NAME", help="the channel that holds the ECG, or none")
+    add("--ppg", metavar="NAME", help="the channel that holds the PPG, or none")
+    add("--abp", metavar="NAME", help="the channel that holds the arterial pressure, or none")
+
+
+def _cohort_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    sources = f"simulated (default), {', '.join(_DOWNLOADS)}, or your own file or folder"
+    add("--data", default="simulated", metavar="SOURCE", help=sources)
+    sizes = "small sizes (default) or the published ones"
+    add("--profile", choices=["quick", "paper"], default="quick", help=sizes)
+    add("--jobs", type=int, metavar="N", help="records to work on at once")
+    add("--scheduler", metavar="ADDRESS", help="send the records to this Dask scheduler")
+
+
+def _reading_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--reading",
+        choices=READINGS,
+        type=lambda text: text.replace("-", " "),  # "best-chance" needs no quotes
+        metavar="READING",
+        help='for a paper\'s model: "as written" or "best chance"',
+    )
+
+
+def _book_options(parser: argparse.ArgumentParser) -> None:
+    _cohort_options(parser)
+    add = parser.add_argument
     add("--only", action="append", default=[], metavar="CHAPTER", help="run only this; repeatable")
     add("--force", action="store_true", help="also run the chapters that are up to date")
     add(
@@ -231,30 +272,29 @@ def _parser() -> argparse.ArgumentParser:
         help="where html/ and results/ go (default: _build)",
     )
 
-    add = command("workbooks", _workbooks, "write the chapters without their solutions")
-    add("--out", type=Path, default=Path("workbooks"), metavar="DIR", help="default: workbooks")
 
-    add = command("fetch", _fetch, "download a cohort into $CUFFLESS_DATA")
-    add("source", choices=_DOWNLOADS)
-    add("--base-url", metavar="URL", help="a mirror that is laid out like PhysioNet")
-
-    add = record_command("inspect", _inspect, "summarise a recording")
-    add("--json", action="store_true", help="print JSON")
-
-    record_command("beats", _beats, "print one CSV row per heartbeat")
-
-    add = record_command("estimate", _estimate, f"estimate pressure per beat, {_DISCLAIMER}")
-    either = add.__self__.add_mutually_exclusive_group(required=True).add_argument
+def _estimate_options(parser: argparse.ArgumentParser) -> None:
+    _record_options(parser)
+    either = parser.add_mutually_exclusive_group(required=True)
     earlier = "an earlier recording of the same person, with arterial pressure"
-    either("--calibration", metavar="RECORD", help=earlier)
-    either("--cuff", metavar="READINGS.csv", help="cuff readings during RECORD: time_s, sbp, dbp")
-    choices = (
-        f"{models} (default: pulse-shape); with --cuff {', '.join(WITH_CUFF)} (default: tracker)"
+    either.add_argument("--calibration", metavar="RECORD", help=earlier)
+    readings = "cuff readings during RECORD: time_s, sbp, dbp"
+    either.add_argument("--cuff", metavar="READINGS.csv", help=readings)
+    models = (
+        f"{', '.join(METHODS)} (default: pulse-shape); "
+        f"with --cuff {', '.join(WITH_CUFF)} (default: tracker)"
     )
-    add("--model", metavar="NAME", help=choices)
-    add("--plot", type=Path, metavar="FILE", help="also draw them, as .png, .pdf or .svg")
+    parser.add_argument("--model", metavar="NAME", help=models)
+    _reading_option(parser)
+    formats = "also draw them, as .png, .pdf or .svg"
+    parser.add_argument("--plot", type=Path, metavar="FILE", help=formats)
 
-    add = cohort_command("evaluate", _evaluate, "score a model beside the baselines")
-    add("model", metavar="NAME|FILE.py:FUNCTION", help=f"your function or regressor, or {models}")
-    add("--out", type=Path, metavar="DIR", help="save scores.csv and report.png here")
-    return parser
+
+def _evaluate_options(parser: argparse.ArgumentParser) -> None:
+    _cohort_options(parser)
+    models = f"your function or regressor, or {', '.join(METHODS)}"
+    parser.add_argument("model", metavar="NAME|FILE.py:FUNCTION", help=models)
+    _reading_option(parser)
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="save scores.csv and report.png here"
+    )

@@ -14,7 +14,7 @@ from cuffless.methods.reference import REGRESSIONS, fit_reference
 from cuffless.methods.registry import METHODS
 from cuffless.methods.sequences import anchored, fit_networks
 from cuffless.protocol.split import split
-from cuffless.protocol.study import Study
+from cuffless.companion.study import Study
 
 RECORDING = simulate(0, 150, fs=250).recording
 

@@ -15,7 +15,7 @@ from cuffless.methods.waveforms import beat_pressures, network_data
 from cuffless.protocol.cohort import Gate
 from cuffless.protocol.scoring import Estimate, measured_waveform, score
 from cuffless.protocol.split import pressures_of, split
-from cuffless.protocol.study import open_study
+from cuffless.companion.study import open_study
 
 
 def test_the_cut_is_70_10_20_in_time(cases):

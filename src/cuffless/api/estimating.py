@@ -10,7 +10,7 @@ from cuffless.api.between_readings import between_readings
 from cuffless.data.recording import Recording, require_recording
 from cuffless.errors import CufflessError
 from cuffless.jobs.workers import running
-from cuffless.methods.registry import PPG, WITH_CUFF, Method, get_method
+from cuffless.methods.registry import PPG, WITH_CUFF, Method, method_for
 from cuffless.methods.tracking import BOUNDS
 from cuffless.protocol.cohort import FEWEST_BEATS
 from cuffless.protocol.metrics import BASELINES
@@ -28,6 +28,7 @@ def estimate(
     model: str | None = None,
     *,
     cuff: Any = None,
+    reading: str | None = None,
 ) -> pd.DataFrame:
     """One row per heartbeat of ``recording``. For research and teaching, not for medical use.
 
@@ -41,15 +42,20 @@ def estimate(
     are unsound. Only those two models give intervals. ``pulse-shape`` assumes that ``recording``
     begins where ``calibration`` ends. Networks have the sizes of the ``quick`` profile. The
     recording's own pressure is never read. ``attrs["warnings"]`` lists reasons for doubt.
+
+    ``reading`` is ``"as written"`` or ``"best chance"``, for a paper's model. ``attrs["reading"]``
+    is the one that was used, and ``attrs["settings"]`` tells it with the model's sizes.
     """
     if (calibration is None) == (cuff is None):
         raise CufflessError("Give either a calibration recording or cuff readings.")
     require_recording(recording, "recording")
     if calibration is None:
+        if reading is not None:
+            method_for(model or WITH_CUFF[0], reading)
         return between_readings(recording, cuff, model or WITH_CUFF[0])
     require_recording(calibration, "Cuff readings go in cuff=, and calibration")
     model = model or "pulse-shape"
-    method = get_method(model)
+    method = method_for(model, reading)
     absent, warnings = _absent_sensors(recording, calibration, method)
     case = _join(calibration, recording, absent)
     if not absent and (dead := _dead_sensor(case, method)):
@@ -80,6 +86,8 @@ def estimate(
     frame[list(BOUNDS)] = bounds
     frame["reason"] = beats["reason"].mask(sound, "").to_numpy()
     frame.attrs = {"warnings": warnings, "model": model}
+    if settings := method.describe(QUICK):
+        frame.attrs |= {"reading": method.reading, "settings": settings}
     return frame
 
 

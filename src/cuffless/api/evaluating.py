@@ -1,12 +1,9 @@
 """Any model, scored by the book's protocol."""
 
-import contextlib
 import os
 import runpy
 import sys
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,18 +11,18 @@ from typing import Any
 import pandas as pd
 
 from cuffless.api.report import Report
-from cuffless.data.cohorts.entry import Entry
-from cuffless.data.recording import UNNAMED, Recording
+from cuffless.data.recording import Recording
 from cuffless.errors import CufflessError
 from cuffless.jobs import workers
 from cuffless.methods import own
-from cuffless.methods.registry import BOTH, get_method
+from cuffless.methods.registry import BOTH, Method, method_for
 from cuffless.protocol.cohort import Gate, none_accepted
+from cuffless.protocol.loading import describe_source, entries_of
 from cuffless.protocol.metrics import BASELINES
-from cuffless.protocol.profiles import QUICK, Profile, get_profile
-from cuffless.protocol.scoring import Estimate, score
+from cuffless.protocol.profiles import Profile, get_profile
+from cuffless.protocol.scoring import Estimate, score_estimates
 from cuffless.protocol.split import Case
-from cuffless.protocol.study import describe_source, entries_of
+from cuffless.protocol.variants import WAVEFORM_MODELS
 
 _Fit = Callable[[Sequence[Case]], list[Estimate]]
 
@@ -36,21 +33,26 @@ def evaluate(
     profile: str = "quick",
     *,
     jobs: int | None = None,
+    reading: str | None = None,
 ) -> Report:
     """Score a model beside ``hold`` and ``mean``, on every record of ``data`` that is accepted.
 
     ``model`` is a function ``(calibration, later)``, a scikit-learn regressor, or the name of one
     of the book's models. ``data`` is a source, a path or a list of recordings. ``profile`` sets
     the sizes of the book's own models. Your own model is never cached, and runs in this process
-    unless ``jobs`` or ``$CUFFLESS_JOBS`` asks for more.
+    unless ``jobs`` or ``$CUFFLESS_JOBS`` asks for more. ``reading`` is ``"as written"`` or
+    ``"best chance"``, for a paper's model.
     """
     if jobs is not None and jobs < 1:
         raise CufflessError(f"jobs must be at least 1, not {jobs}.")
     sizes = get_profile(profile)
-    name, needs, pooled, fit = _understand(model, sizes, jobs)
+    method = method_for(model, reading) if isinstance(model, str) else None
+    if reading is not None and method is None:
+        raise CufflessError("Only a paper's model has a reading: leave it out for your own.")
+    name, needs, pooled, fit = _understand(method or model, sizes, jobs)
     named = isinstance(data, str | os.PathLike)
     # The profile sizes models alone, so the simulated cohort is the same under each.
-    gate = Gate(entries_of(str(data), QUICK) if named else _entries(data))
+    gate = Gate(entries_of(data))
     if not isinstance(model, str):
         workers.restart()  # a worker may hold the user's module as it was before an edit
     tables, gives_map = [], False
@@ -60,7 +62,7 @@ def evaluate(
                 raise CufflessError(f"{name} needs {' and '.join(absent)}, which the records lack.")
             estimates = fit(cases)
             gives_map |= any(one.notes.get("gives_map", True) for one in estimates)
-            tables.append(score(estimates))
+            tables.append(score_estimates(estimates))
     if not tables:
         raise none_accepted(gate.flow)
     scores = pd.concat(tables, ignore_index=True)
@@ -70,8 +72,11 @@ def evaluate(
     scores.insert(0, "chapter", "evaluate")
     refused = gate.flow[gate.flow["reason"] != ""]
     reasons = refused["reason"] + (": " + refused["detail"]).replace(": ", "")
-    source = describe_source(str(data) if named else "")
-    report = Report(name, source, scores, dict(zip(refused["record"], reasons, strict=True)))
+    source = describe_source(data)
+    # A report's `variant` never names the reading of these, and programs may rely on that.
+    scores.loc[scores["model"].isin(WAVEFORM_MODELS), "variant"] = ""
+    refusals = dict(zip(refused["record"], reasons, strict=True))
+    report = Report(name, source, scores, refusals, method.describe(sizes) if method else "")
     if len(report.failures) == scores["record"].nunique():
         record, cause = next(iter(report.failures.items()))
         raise CufflessError(f"{name} failed on every record. On {record}: {cause}.")
@@ -103,9 +108,8 @@ def _understand(
     model: Any, profile: Profile, jobs: int | None
 ) -> tuple[str, tuple[str, ...], bool, _Fit]:
     """A model's name, the sensors that it needs, whether it is pooled, and how it is fitted."""
-    if isinstance(model, str):
-        method = get_method(model)
-        return model, method.needs, method.pooled, partial(method.fit, profile=profile)
+    if isinstance(model, Method):
+        return model.name, model.needs, model.pooled, partial(model.fit, profile=profile)
     if isinstance(model, type):
         raise CufflessError(f"{model.__name__} is a class: give {model.__name__}() instead.")
     needs: tuple[str, ...] = ()
@@ -136,22 +140,3 @@ def _groups(gate: Gate, pooled: bool) -> Iterator[list[Case]]:
         yield from gate.batches()
     elif cases := gate.cohort().cases:
         yield cases
-
-
-def _entries(recordings: Any) -> list[Entry]:
-    """Recordings that share a name are numbered. Each unnamed one is a subject of its own."""
-    with contextlib.suppress(TypeError):
-        recordings = list(recordings)
-    recordings = recordings if isinstance(recordings, list) else [recordings]
-    if wrong := [type(one).__name__ for one in recordings if not isinstance(one, Recording)]:
-        raise CufflessError(
-            f"data must be a source, one path or a list of Recordings, and holds a {wrong[0]}."
-        )
-    if not recordings:
-        raise CufflessError("data holds no recording.")
-    counts, entries = Counter(one.name for one in recordings), []
-    for number, one in enumerate(recordings, 1):
-        name = f"{one.name} #{number}" if counts[one.name] > 1 else one.name
-        subject = name if one.subject == UNNAMED else one.subject
-        entries.append(Entry(name, subject, partial(replace, one), day=one.day))
-    return entries

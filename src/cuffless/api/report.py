@@ -32,6 +32,7 @@ class Report:
     source: str
     scores: pd.DataFrame
     refused: dict[str, str]
+    settings: str = ""
 
     @property
     def skill(self) -> dict[str, float]:
@@ -51,7 +52,7 @@ class Report:
 
     def plot(self) -> Figure:
         """The error in each record for the model and the baselines, and the skill ratios."""
-        from cuffless.plots.report import report_figure
+        from cuffless.plots.scores import report_figure
 
         ratios = {target: ratio for target, ratio in self._ratios().items() if target != "map"}
         return report_figure(self.scores, self.model, ratios, self.source)
@@ -96,6 +97,8 @@ class Report:
             f"{self.model} answered {own.groupby('record')['answered'].mean().mean():.1%} of the "
             "scored beats, and hold stands in for any others.",
         ]
+        if self.settings:
+            sentences.append(self.settings)
         if self.refused:
             counts = Counter(reason.partition(":")[0] for reason in self.refused.values())
             why = ", ".join(f"{reason}: {count}" for reason, count in counts.most_common())

@@ -1,8 +1,8 @@
 """The files of ``cuffless evaluate --out``."""
 
-import tempfile
 from pathlib import Path
 
+from cuffless._files import replacing
 from cuffless._printing import write_csv
 from cuffless.api.report import Report
 from cuffless.errors import CufflessError
@@ -24,8 +24,7 @@ def check_folder(out: Path) -> None:
 
 def save(report: Report, out: Path) -> None:
     """Each file is written whole or not at all."""
-    with tempfile.TemporaryDirectory(dir=out) as folder:
-        write_csv(Path(folder, "scores.csv"), report.scores)
-        report.plot().savefig(Path(folder, "report.png"), dpi=160)
-        for file in Path(folder).iterdir():
-            file.replace(out / file.name)
+    with replacing(out / "scores.csv") as scores:
+        write_csv(scores, report.scores)
+        with replacing(out / "report.png") as picture:
+            report.plot().savefig(picture, dpi=160)

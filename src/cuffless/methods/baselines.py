@@ -9,4 +9,5 @@ from cuffless.protocol.split import Case
 
 
 def fit(cases: Sequence[Case], name: str, profile: Profile) -> list[Estimate]:
+    """Estimate each case's beats by the baseline of this name, as the registry asks."""
     return [replace(one, waveform=None) for one in baseline_estimates(cases) if one.model == name]

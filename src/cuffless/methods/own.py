@@ -13,11 +13,13 @@ import pandas as pd
 
 from cuffless.data.recording import Array, Recording
 from cuffless.jobs.workers import run_jobs
-from cuffless.protocol.scoring import Estimate, placed
+from cuffless.protocol.scoring import Estimate, no_answer
 from cuffless.protocol.split import Case, pressures_of
 from cuffless.signals.features import FEATURES, PRESSURES
 
 _NOT_THE_USERS = (str(Path(__file__).parents[1]), *map(sysconfig.get_path, ("stdlib", "purelib")))
+#: A poor model may put SBP below DBP now and then. In more than this share, it has swapped them.
+_SWAPPED_SHARE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ def fit_function(cases: Sequence[Case], name: str, function: Function) -> list[E
     estimates = []
     for case, answer in zip(cases, run_jobs(_ask, jobs, name), strict=True):
         notes: dict = {"failure": answer} if isinstance(answer, str) else {}
-        pressures = placed(case, [], [])
+        pressures = no_answer(case)
         if not isinstance(answer, str):
             answer[np.isnan(answer[:, :2]).any(axis=1)] = np.nan
             pressures[_asked(case).index, : answer.shape[1]] = answer
@@ -113,9 +115,15 @@ def _ask(function: Function, calibration: Span, later: Span) -> Array | str:
         return f"returned the shape {pressures.shape}; {wanted}"
     if infinite := np.isinf(pressures).any(axis=1).sum():
         return f"returned infinite values for {infinite} of {beats} beats; NaN declines a beat"
-    if (pressures[:, 0] < pressures[:, 1]).mean() > 0.9:
+    if looks_swapped(pressures[:, 0], pressures[:, 1]):
         return "returned an SBP below the DBP for nearly every beat; SBP comes first"
     return np.asarray(pressures)
+
+
+def looks_swapped(sbp: Array, dbp: Array) -> bool:
+    """Whether SBP lies below DBP in nearly all the rows that have both."""
+    answered = np.isfinite(sbp) & np.isfinite(dbp)
+    return bool(answered.any() and np.mean(sbp[answered] < dbp[answered]) > _SWAPPED_SHARE)
 
 
 def _in_order(answer: pd.DataFrame, beats: int) -> pd.DataFrame:

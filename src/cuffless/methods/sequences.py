@@ -1,55 +1,97 @@
-"""The recurrent networks on per-beat features, trained on all records of a cohort at once."""
+"""The recurrent networks on per-beat features, trained on all records of a cohort at once.
 
+As written, one network serves everyone. At its best chance it sees each record on that record's
+own scale, a copy is fine-tuned on each, and the output is anchored. The constants of that reading
+were settled within the calibration spans of ``icu``.
+"""
+
+import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from cuffless.data.recording import Array
-from cuffless.methods._fits import fit_models
-from cuffless.protocol.baselines import HOLD_BEATS
+from cuffless import _released
+from cuffless.methods._fits import fit_models, tune_models
+from cuffless.methods.anchoring import as_best_chance, on_own_scale
+from cuffless.methods.runs import (
+    Labelled,
+    features_of,
+    labelled_runs,
+    only_targets,
+    placed,
+    runs_of,
+)
+from cuffless.protocol.choices import AS_WRITTEN, BEST_CHANCE, NO_RESIDUAL, SINGLE_TASK
 from cuffless.protocol.profiles import Profile
 from cuffless.protocol.scoring import Estimate
-from cuffless.protocol.split import Case, pressures_of
-from cuffless.signals.features import FEATURES, PRESSURES
+from cuffless.protocol.split import Case
+from cuffless.signals.features import PRESSURES
 
-#: A sequence ends where the sensors give no sound beat for this long.
-LONG_GAP_S = 8.0
+#: A long record gives the cohort's network only its last so many beats, which is about as many
+#: as a record of the published cohort has. It would otherwise outweigh the short ones.
+_POOLED_BEATS = 600
+#: Sequences per step of fine-tuning. One record has too few for the cohort's batch.
+_PERSONAL_BATCH = 16
 
+#: A network is named by its model and its ablation, which is empty for the whole network.
+Network = tuple[str, str]
 
-def fit(cases: Sequence[Case], name: str, profile: Profile) -> list[Estimate]:
-    return fit_networks(cases, [(name, "")], profile)
-
-
-def runs_of(case: Case, *spans: str) -> list[pd.DataFrame]:
-    """Stretches of beats with sound sensors that cross no cut, no visit and no long gap."""
-    beats = case.blind.beats
-    beats = beats[beats["sensors_ok"] & beats["span"].isin(spans)].dropna(subset=list(FEATURES))
-    breaks = (beats["time_s"].diff() > LONG_GAP_S) | (beats["span"] != beats["span"].shift())
-    if "visit" in beats:
-        breaks |= beats["visit"].diff() != 0
-    return [run for _, run in beats.groupby(breaks.cumsum())]
+__getattr__ = _released.former_names(__name__)
 
 
-def features_of(beats: pd.DataFrame) -> Array:
-    return beats[list(FEATURES)].to_numpy(dtype=float)
+@dataclass(frozen=True)
+class _Training:
+    """One network to train. ``targets`` are the columns of the pressures that it learns."""
+
+    name: str
+    ablation: str
+    seed: int
+    targets: list[int]
+
+    def estimate(self, case: Case, runs: list, outputs: Any, notes: dict) -> Estimate:
+        """Label the network's outputs for these runs of one case."""
+        return Estimate(
+            case,
+            self.name,
+            "ecg+ppg",
+            placed(case, runs, outputs, self.targets),
+            reading=AS_WRITTEN,
+            ablation=self.ablation,
+            seed=self.seed,
+            targets=tuple(PRESSURES[column] for column in self.targets),
+            notes=notes,
+        )
 
 
-def labelled_runs(cases: Sequence[Case], span: str) -> list[tuple[Array, Array]]:
-    """Features and pressures of each run in a calibration span, case after case."""
-    return [(features_of(run), pressures_of(run)) for case in cases for run in runs_of(case, span)]
+def fit(cases: Sequence[Case], name: str, profile: Profile, reading: str) -> list[Estimate]:
+    """Train the network of this name under one reading, as the registry asks."""
+    fit_reading = fit_personal_networks if reading == BEST_CHANCE else fit_networks
+    return fit_reading(cases, [(name, "")], profile)
 
 
-def make_rnn(profile: Profile, name: str, variant: str = "", seed: int = 0) -> Any:
+def describe(name: str, profile: Profile, reading: str) -> str:
+    """Give the network's sizes, for a report."""
+    layers = "one layer" if _layers(name) == 1 else f"{_layers(name)} layers"
+    steps = f"up to {profile.rnn_steps} steps on the whole cohort"
+    if reading == BEST_CHANCE:
+        steps = (
+            f"up to {_pooled_steps(profile)} steps on the whole cohort and "
+            f"{profile.personal_steps} on each record, to whose last beats it is anchored"
+        )
+    return f"{layers} of {profile.rnn_units} units, and {steps}"
+
+
+def make_rnn(profile: Profile, name: str, ablation: str = "", seed: int = 0) -> Any:
+    """Make the unfitted :class:`~cuffless.DeepRNN` that a name stands for, as written."""
     from cuffless.models.deeprnn import DeepRNN  # torch takes seconds to load
 
     return DeepRNN(
-        layers=int(name.partition("-")[2] or 1),
+        layers=_layers(name),
         hidden=profile.rnn_units,
         bidirectional=name != "lstm",
-        residual=variant != "no residual",
+        residual=ablation != NO_RESIDUAL,
         batch_size=profile.rnn_batch,
         steps=profile.rnn_steps,
         learning_rate=profile.rnn_learning_rate,
@@ -57,48 +99,138 @@ def make_rnn(profile: Profile, name: str, variant: str = "", seed: int = 0) -> A
     )
 
 
-def tasks(variant: str) -> list[list[int]]:
-    """The pressures that each of a variant's networks learns, by their place in ``PRESSURES``."""
-    return [[0], [1]] if variant == "single-task" else [[0, 1, 2]]
+def make_personal_rnn(profile: Profile, name: str, ablation: str = "", seed: int = 0) -> Any:
+    """Make the same network for its best chance.
+
+    The plain rivals get no path around their top layer, which is DeepRNN's own idea.
+    """
+    return replace(
+        make_rnn(profile, name, ablation, seed),
+        steps=_pooled_steps(profile),
+        learning_rate=profile.personal_rate,
+        bypass=_layers(name) > 1 and ablation != NO_RESIDUAL,
+    )
 
 
 def fit_networks(
-    cases: Sequence[Case], networks: Sequence[tuple[str, str]], profile: Profile
+    cases: Sequence[Case], networks: Sequence[Network], profile: Profile
 ) -> list[Estimate]:
-    """Train each (name, variant) with each of the profile's seeds, and estimate every case.
+    """Train networks as written, each on the training spans of all the cases together.
 
-    The variant ``single-task`` trains one network for SBP and another for DBP.
+    Parameters
+    ----------
+    cases : sequence of Case
+    networks : sequence of (name, ablation)
+        The ablation ``single-task`` trains one network for SBP and another for DBP.
+    profile : Profile
+        Gives the sizes, and the number of seeds.
+
+    Returns
+    -------
+    list of Estimate
+        One per trained network and case. ``notes["gradients"]`` has the norm of the trained
+        network's gradient in each layer, on that case's training beats.
     """
-    spans = [labelled_runs(cases, span) for span in ("train", "validation")]
+    train, validation = labelled_runs(cases, "train"), labelled_runs(cases, "validation")
     asked = [runs_of(case, "validation", "test") for case in cases]
     inputs = [features_of(run) for runs in asked for run in runs]
-    owners = np.array([case.name for case in cases for _ in runs_of(case, "train")])
-    plans, jobs = [], []
-    for name, variant in networks:
-        for columns in tasks(variant):
-            training = tuple([(x, y[:, columns]) for x, y in runs] for runs in spans)
-            for seed in range(profile.seeds):
-                plans.append((name, variant, seed, columns))
-                jobs.append((make_rnn(profile, name, variant, seed), training, inputs))
+    trainings = _trainings(networks, profile.seeds)
+    jobs = [
+        (
+            make_rnn(profile, one.name, one.ablation, one.seed),
+            (only_targets(train, one.targets), only_targets(validation, one.targets)),
+            inputs,
+        )
+        for one in trainings
+    ]
+
+    record_of_run = np.array([case.name for case in cases for _ in runs_of(case, "train")])
     estimates = []
-    for plan, (outputs, notes) in zip(plans, fit_models(jobs, "rnn"), strict=True):
-        name, variant, seed, columns = plan
-        remaining, targets = iter(outputs or ()), tuple(PRESSURES[i] for i in columns)
+    for training, (outputs, notes) in zip(trainings, fit_models(jobs, "rnn"), strict=True):
+        remaining = iter(outputs or ())  # each case takes its own runs' outputs from the front
         for case, runs in zip(cases, asked, strict=True):
-            pressures, own = np.full((len(case.beats), 3), np.nan), dict(notes)
-            for run, output in zip(runs, remaining, strict=False):
-                pressures[np.ix_(run.index, columns)] = output
+            own_notes = dict(notes)
             if "gradients" in notes:
-                own["gradients"] = np.nanmean(notes["gradients"][owners == case.name], axis=0)
-            estimates.append(
-                Estimate(case, name, "ecg+ppg", pressures, variant, seed, None, targets, own)
-            )
+                own_runs = notes["gradients"][record_of_run == case.name]
+                own_notes["gradients"] = np.nanmean(own_runs, axis=0)
+            estimates.append(training.estimate(case, runs, remaining, own_notes))
     return estimates
 
 
-def anchored(estimate: Estimate) -> Estimate:
-    """The estimate less its mean error over the last validation beats, 30 at most."""
-    beats = estimate.case.blind.usable("validation")
-    misses = pd.DataFrame(estimate.pressures[beats.index] - pressures_of(beats))
-    offset = misses.dropna(how="all").tail(HOLD_BEATS).mean().to_numpy()
-    return replace(estimate, pressures=estimate.pressures - offset, variant="anchored")
+def fit_personal_networks(
+    cases: Sequence[Case],
+    networks: Sequence[Network],
+    profile: Profile,
+    cohort: Sequence[Case] = (),
+) -> list[Estimate]:
+    """Train networks at their best chance: on a cohort first, and then a copy on each case.
+
+    Parameters
+    ----------
+    cases, networks, profile
+        As for :func:`fit_networks`.
+    cohort : sequence of Case
+        The records that the shared network learns from. By default they are the cases.
+
+    Returns
+    -------
+    list of Estimate
+        One per trained network and case, anchored to the case's last calibration beats.
+    """
+    scaled = [on_own_scale(case) for case in cases]
+    everyone = [on_own_scale(case) for case in cohort] or scaled
+    shared = [_last_beats_of_each(everyone, span) for span in ("train", "validation")]
+    own = [[labelled_runs([case], span) for span in ("train", "validation")] for case in scaled]
+    asked = [runs_of(case, "validation", "test") for case in scaled]
+    inputs = [[features_of(run) for run in runs] for runs in asked]
+    settings = (profile.personal_steps, profile.personal_rate, _PERSONAL_BATCH)
+
+    trainings, jobs = _trainings(networks, profile.seeds), []
+    for one in trainings:
+        pretraining = tuple(only_targets(runs, one.targets) for runs in shared)
+        subjects = [
+            (only_targets(train, one.targets), only_targets(validation, one.targets), features)
+            for (train, validation), features in zip(own, inputs, strict=True)
+        ]
+        network = make_personal_rnn(profile, one.name, one.ablation, one.seed)
+        jobs.append((network, pretraining, subjects, settings))
+
+    estimates = []
+    for training, fits in zip(trainings, tune_models(jobs, "rnn"), strict=True):
+        for case, runs, (outputs, notes) in zip(cases, asked, fits, strict=True):
+            estimates.append(as_best_chance(training.estimate(case, runs, outputs, notes), case))
+    return estimates
+
+
+def _layers(name: str) -> int:
+    """``deeprnn-4`` has four layers, and ``lstm`` and ``bilstm`` have one."""
+    return int(name.partition("-")[2] or 1)
+
+
+def _pooled_steps(profile: Profile) -> int:
+    """The best chance trains half as long on the cohort, since longer gained nothing."""
+    return math.ceil(profile.rnn_steps / 2)
+
+
+def _trainings(networks: Sequence[Network], seeds: int) -> list[_Training]:
+    """Each network is trained once per seed, or twice if SBP and DBP are separate tasks."""
+    trainings = []
+    for name, ablation in networks:
+        tasks = [[0], [1]] if ablation == SINGLE_TASK else [[0, 1, 2]]
+        for targets in tasks:
+            trainings += [_Training(name, ablation, seed, targets) for seed in range(seeds)]
+    return trainings
+
+
+def _last_beats_of_each(cases: Sequence[Case], span: str) -> list[Labelled]:
+    """Each case gives the runs of a span that hold its last ``_POOLED_BEATS`` beats."""
+    everyones = []
+    for case in cases:
+        kept: list[Labelled] = []
+        room = _POOLED_BEATS
+        for features, pressures in reversed(labelled_runs([case], span)):
+            if room > 0:
+                kept.insert(0, (features[-room:], pressures[-room:]))
+            room -= len(features)
+        everyones += kept
+    return everyones

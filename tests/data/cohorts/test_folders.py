@@ -6,7 +6,7 @@ import pytest
 
 from cuffless.data.cohorts.sources import list_source, prepare_source
 from cuffless.errors import CufflessError
-from cuffless.protocol.study import open_study
+from cuffless.companion.study import open_study
 
 
 @pytest.fixture

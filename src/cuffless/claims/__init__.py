@@ -1,1 +1,0 @@
-"""The published values, the rules that test them, and the recorded run."""

@@ -1,0 +1,1 @@
+"""What puts text, tables, figures and checks on a page."""

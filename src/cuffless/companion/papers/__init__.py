@@ -1,0 +1,1 @@
+"""For each paper: its published numbers, its experiments and its claims."""

@@ -1,0 +1,66 @@
+"""The claims of all three papers, and the methods that stand for each on the front page."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from cuffless.companion.papers import paper_a, paper_b, paper_c
+from cuffless.companion.verdicts.evidence import Evidence, best_chance_of
+from cuffless.companion.verdicts.judging import judge_all, judge_each_cohort
+from cuffless.protocol.variants import Variant
+
+CLAIMS = (*paper_a.CLAIMS, *paper_b.CLAIMS, *paper_c.CLAIMS)
+#: The claims that are true by construction. They are judged, and not counted.
+UNCOUNTED = [claim.claim for claim in CLAIMS if not claim.counted]
+
+
+class Scored(NamedTuple):
+    """A method, and the chapter that scores it."""
+
+    chapter: str
+    variant: Variant
+
+    def rows(self, scores: pd.DataFrame) -> pd.DataFrame:
+        return self.variant.rows(scores[scores["chapter"] == self.chapter])
+
+
+def _both_readings(label: str, chapter: str, as_written: Variant) -> dict[str, Scored]:
+    return {
+        f"{label}, as written": Scored(chapter, as_written),
+        f"{label}, best chance": Scored(chapter, best_chance_of(as_written)),
+    }
+
+
+#: The methods of the front page, by their labels.
+HEADLINE = {
+    "`hold`: the last 30 calibration beats, no sensor": Scored("beyond", Variant("hold", "none")),
+    "`mean`: all calibration beats, no sensor": Scored("beyond", Variant("mean", "none")),
+    **_both_readings("Paper A's NNOE", "nnoe", paper_a.NNOE_ECG),
+    **_both_readings("Paper B's two-channel NNOE", "double_channel", paper_b.FROM_BOTH),
+    **_both_readings("Paper C's DeepRNN", "deeprnn", paper_c.method("deeprnn-4")),
+    "Poon and Zhang's transit-time model": Scored("features", paper_c.method("poon")),
+    "Our `pulse-shape`": Scored("beyond", Variant("pulse-shape", "ecg+ppg")),
+}
+
+
+def judge_claims(evidence: Evidence) -> pd.DataFrame:
+    """The verdicts on the papers' claims, as the rows of ``claims.csv``."""
+    return judge_all(CLAIMS, evidence)
+
+
+def judge_cohorts(evidence: Evidence, cohorts: Mapping[str, str]) -> pd.DataFrame:
+    """The same for each ``cohort`` alone, given the cohort of each subject."""
+    return judge_each_cohort(CLAIMS, evidence, cohorts)
+
+
+def headline_scores(scores: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the front page's methods that were run, on the records that all of them have."""
+    parts = [method.rows(scores) for method in HEADLINE.values()]
+    shared = set.intersection(*(set(part["record"]) for part in parts if len(part)))
+    return pd.concat(part[part["record"].isin(shared)] for part in parts)
+
+
+def headline_methods(scores: pd.DataFrame) -> dict[str, Variant]:
+    """Those of the front page's methods that were run, by their labels."""
+    return {label: one.variant for label, one in HEADLINE.items() if len(one.rows(scores))}

@@ -1,0 +1,1 @@
+"""How any claim is judged, and the stored results of a run. Nothing here knows a paper."""

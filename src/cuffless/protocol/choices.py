@@ -1,0 +1,26 @@
+"""The values that the fields of a variant can take. Importing this loads no library."""
+
+from cuffless.errors import CufflessError
+
+#: A publication cannot say everything. "As written" is the plainest reading of its text, and its
+#: "best chance" fills each gap as a careful author would have.
+AS_WRITTEN, BEST_CHANCE = "as written", "best chance"
+READINGS = (AS_WRITTEN, BEST_CHANCE)
+
+#: Ablations: a network without its residual links, one network for each pressure instead of one
+#: for all three, and a waveform without the moving mean that its method ends on.
+NO_RESIDUAL, SINGLE_TASK, NO_SMOOTHING = "no residual", "single-task", "no smoothing"
+
+#: Postprocessing: a moving mean, or the subtraction of the error at the end of the calibration.
+SMOOTHED, ANCHORED = "smoothed", "anchored"
+
+#: Pooling: a fit to each record alone, or one fit to the whole cohort.
+PER_RECORD, POOLED = "per record", "pooled"
+
+
+def check_reading(reading: str) -> None:
+    """Raise a :class:`~cuffless.errors.CufflessError` unless this is one of ``READINGS``."""
+    if reading not in READINGS:
+        raise CufflessError(
+            f"Unknown reading {reading!r}: choose {AS_WRITTEN!r} or {BEST_CHANCE!r}."
+        )

@@ -1,0 +1,64 @@
+"""The README says what the recorded run found, and that run is a whole one."""
+
+from dataclasses import replace
+
+import numpy as np
+from PIL import Image
+
+from cuffless import plots
+from cuffless.companion.builder.readme import BLOCK, headline, shrink
+from cuffless.claims.recorded import HEADLINE, headline_scores, read_results
+from cuffless.claims.rules import CLAIMS
+from cuffless.folders import sources_folder
+from cuffless.protocol.metrics import BASELINES
+
+RECORDED = read_results(sources_folder() / "book" / "recorded")
+
+
+def test_the_readme_is_in_step_with_the_recorded_run():
+    readme = (sources_folder() / "README.md").read_text(encoding="utf-8")
+    assert BLOCK.search(readme)[0] == headline(RECORDED)
+    assert all(f"| {label} |" in readme for label in HEADLINE.values())
+
+
+def test_the_headline_is_the_mean_over_the_records_of_the_final_test():
+    rows = RECORDED.scores.query("chapter == 'beyond' and model == 'pulse-shape'")
+    networks = RECORDED.scores.query("chapter == 'nnoe' and cohort == 'icu-test'")["record"]
+    mae = rows[rows["record"].isin(networks)].groupby("target")["mae"].mean()
+    assert f"`pulse-shape` | {mae['sbp']:.1f}/{mae['dbp']:.1f} |" in headline(RECORDED)
+
+
+def test_the_recorded_run_is_all_three_cohorts_at_the_published_sizes():
+    run, scores = RECORDED.run, RECORDED.scores
+    assert (run["source"], run["profile"], run["parameters"]) == ("open", "paper", {})
+    assert run["unavailable"] == {} and run["warnings"] == []
+    assert RECORDED.claims["claim"].tolist() == [claim.claim for claim in CLAIMS]
+    assert set(RECORDED.cohort_claims["cohort"]) == {"icu", "icu-test", "surgery"}
+    subjects = scores.groupby("model")["subject"].nunique()
+    assert min(subjects["nnoe"], subjects["deeprnn-4"]) >= 45 and subjects["waveform-lstm"] >= 24
+    assert subjects["tracker"] == 4
+    assert RECORDED.claims.set_index("claim").loc["B5", "subjects"] >= 24
+
+
+def test_the_first_sentence_follows_the_scores():
+    def first_sentence(factor):
+        scores = RECORDED.scores.copy()
+        scores.loc[~scores["model"].isin(BASELINES), "mae"] *= factor
+        assert len(headline_scores(scores))
+        return " ".join(headline(replace(RECORDED, scores=scores)).partition("\n\n")[0].split())
+
+    assert "none clearly beats" in first_sentence(5) and first_sentence(5).endswith("does not.")
+    assert "none" not in first_sentence(0.1) and "NNOE, as written" in first_sentence(0.1)
+
+
+def test_a_recorded_picture_shrinks_once_and_keeps_its_colours(tmp_path):
+    fig, ax = plots.figure()
+    ax.plot(np.random.default_rng(0).normal(size=(200, 3)))
+    fig.savefig(file := tmp_path / "plot.png")
+    size, before = file.stat().st_size, np.asarray(Image.open(file).convert("RGB"), float)
+    shrink(file)
+    once = file.read_bytes()
+    assert len(once) < size / 2
+    assert np.abs(np.asarray(Image.open(file).convert("RGB")) - before).mean() < 2
+    shrink(file)
+    assert file.read_bytes() == once
