@@ -1,207 +1,248 @@
-"""R peaks."""
+"""R peaks, from sleepecg's Pan-Tompkins detector and the rules that we put around it.
+
+The detector itself is used unchanged. :func:`find_r_peaks` takes these steps, in this order.
+Each but the fourth is a departure from calling ``sleepecg.detect_heartbeats`` on the lead.
+
+Before the detector:
+
+1. Resample to 250 Hz if the rate lies outside 120 to 400 Hz. Bridge a pacemaker's spikes
+   (``pacing.without_pacing``) and missing samples. sleepecg takes the signal as it comes.
+2. Band-pass the lead, and turn it so that its main deflection points up (``_lead.prepare``).
+   sleepecg looks for maxima only.
+3. Divide by the height of the nearby beats (``_lead.prepare``), clip, and put typical signal in
+   front (``_detect``). sleepecg learns its thresholds from the first two seconds and from every
+   peak since, so one artefact can blind it.
+
+The detector:
+
+4. Run it (``_detect``): its own band-pass, derivative, squaring, moving-window integration,
+   adaptive thresholds, search-back and T-wave test.
+
+After the detector:
+
+5. Move each detection to the apex of its complex, which may point down (``_apexes``).
+6. Add tall deflections of the usual shape that it passed over (``_tall_beats``).
+7. Drop very low detections (``_drop_ripples``). sleepecg halves its thresholds again and again
+   during a pause, until it finds something.
+8. Drop P waves, T waves and second detections of one complex
+   (``_false_beats.drop_p_and_t_waves``). sleepecg tests for T waves only, within a fixed 360 ms.
+9. Drop noise that falls between two beats of an undisturbed rhythm (``_false_beats.drop_noise``).
+10. Search every gap for wide and small beats (``_missed_beats.find_missed_beats``). sleepecg
+    searches back only once 1.66 RR intervals have passed, and in the same frequency band.
+11. Drop peaks where the recorded signal is missing or flat (``_drop_unrecorded``).
+12. Time each peak to less than a sample, and measure how far it can be trusted (``_measure``).
+    sleepecg returns whole sample numbers.
+
+In these modules, a threshold whose comment names no source is empirical. Its comment says what it
+is for, and the value itself was found by trial.
+"""
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import ndimage, signal
+from scipy import signal
 from sleepecg import detect_heartbeats
 
 from cuffless.data.recording import Array
 from cuffless.signals import _windows as win
-from cuffless.signals.filters import band_pass, bridge_gaps, resample
+from cuffless.signals._false_beats import drop_noise, drop_p_and_t_waves
+from cuffless.signals._lead import REFRACTORY_S, Lead, complexes, prepare
+from cuffless.signals._missed_beats import find_missed_beats
+from cuffless.signals.filters import bridge_gaps, resample
 from cuffless.signals.pacing import without_pacing
 
-# The detector is at home between these rates. Other rates are resampled to WORKING_FS.
+#: The detector is at home between these rates, in Hz. Other rates are resampled to WORKING_FS.
 NATIVE_FS = (120.0, 400.0)
 WORKING_FS = 250.0
+#: Less signal than this need not hold a whole beat.
+_SHORTEST_ECG_S = 1.0
+
+# Heights are those of ``Lead.normalized``, in which a typical R peak stands at 1.
+
+#: The detector sees nothing higher than this, so that an artefact cannot raise its thresholds far.
+_CLIP_HEIGHT = 1.5
+#: The lead-in repeats a typical block this often, which outlasts the detector's learning phase.
+_LEAD_IN_BLOCKS = 2
+#: Silence after the lead-in. It outlasts the 360 ms in which the detector suspects a T wave.
+_SILENCE_S = 0.4
+#: Heights that agree to this many decimals tie, so that the lead's unit cannot decide between them.
+_TIE_DECIMALS = 6
+
+#: The apex of a complex lies within this time of its detection.
+_APEX_WITHIN_S = 0.07
+#: A complex points down if it is this many times as deep as it is high. A ratio of 1 would make
+#: the mark jump between R and S waves of like size.
+_DOWNWARD_RATIO = 1.6
+
+#: A deflection that the detector passed over is a beat if it is this high, and correlates this
+#: well with the usual complex.
+_TALL_HEIGHT = 0.5
+_TALL_LIKENESS = 0.95
+#: A detection no higher than this is a ripple of the baseline.
+_RIPPLE_HEIGHT = 0.1
+
+#: A complex that correlates less than this with the usual one is odd. Its like is then sought
+#: among this many beats before it: an ectopic focus repeats its shape, and noise does not.
+_ODD_LIKENESS = 0.9
+_RECURRENCE_BEATS = 100
+
+#: The baseline beside a peak starts this far from it, and ends this far from the next complex.
+_BASELINE_START_S = 0.08
+_BASELINE_MARGIN_S = 0.1
+#: However near or far that complex is, the baseline ends between these times from the peak.
+_BASELINE_END_S = (0.12, 0.9)
+#: The baseline's mean square counts as at least this, which keeps the contrast finite.
+_LEAST_MEAN_SQUARE = 1e-6
+
 _COLUMNS = ("time_s", "amplitude", "likeness", "recurrence", "contrast")
 
 
 def find_r_peaks(ecg: Array, fs: float) -> pd.DataFrame:
-    """One row per QRS complex, with its ``time_s`` and ``amplitude``.
+    """Find the QRS complexes of one ECG lead. The module's docstring lists the steps.
 
-    ``likeness`` is its correlation with the usual complex, ``recurrence`` that with the most
-    similar recent one, and ``contrast`` its height over the signal between the beats.
+    Parameters
+    ----------
+    ecg : ndarray, shape (samples,)
+        The lead, with NaN where it is missing. Neither its sign nor its unit affects the times.
+    fs : float
+        Sampling rate, in Hz.
 
-    sleepecg's Pan-Tompkins detector finds the complexes. Around it, the lead is turned so that
-    its main deflection points up, levelled so that one artefact cannot blind the thresholds,
-    cleared of T waves and noise, searched again for wide and small beats, and timed to less than a
-    sample. Neither the sign nor the unit of the lead affects the times.
+    Returns
+    -------
+    DataFrame
+        One row per complex, or none if the lead is flat or shorter than a second.
+
+        - ``time_s``: the R peak, in seconds from the first sample.
+        - ``amplitude``: its height after the band-pass, in the lead's unit. It is negative in a
+          beat that points the other way from the rest.
+        - ``likeness``: the complex's correlation with the usual one.
+        - ``recurrence``: the same, or if the complex is odd, its best correlation with a
+          recent one.
+        - ``contrast``: its height over the root mean square of the signal between the beats.
+
+    Examples
+    --------
+    >>> from cuffless import simulate
+    >>> from cuffless.signals.ecg import find_r_peaks
+    >>> simulation = simulate(seed=0, duration_s=20, heart_rate=60)
+    >>> ecg = simulation.recording.ecg
+    >>> peaks = find_r_peaks(ecg.values, ecg.fs)
+    >>> error_s = peaks["time_s"] - simulation.beats["time_s"]
+    >>> len(peaks), bool(error_s.abs().max() < 0.002)
+    (21, True)
     """
-    if not NATIVE_FS[0] <= fs <= NATIVE_FS[1]:
+    if not NATIVE_FS[0] <= fs <= NATIVE_FS[1]:  # step 1
         ecg, fs = resample(ecg, fs, WORKING_FS), WORKING_FS
     ecg = without_pacing(ecg, fs)
-    bridged = bridge_gaps(ecg)
-    if len(ecg) < fs or np.ptp(bridged) == 0:
+    if len(ecg) < _SHORTEST_ECG_S * fs or np.ptp(bridge_gaps(ecg)) == 0:
         return pd.DataFrame(columns=_COLUMNS, dtype=float)
-    qrs, wide = (band_pass(bridged - bridged[0], fs, *band) for band in ((6, 30), (3, 20)))
-    up, down = win.block_maxima(qrs, fs), win.block_maxima(-qrs, fs)
-    votes = win.alive(ecg, fs)
-    turned = win.upside_down(votes & (down > up), votes & (up > down), 1)
-    qrs *= win.per_sample(np.where(turned, -1, 1), len(qrs), fs)
-    levelled = qrs / win.typical_peak(np.abs(qrs), fs)
-    # How hard the signal moves. Unlike the slope, it is as large in a wide beat as in a narrow.
-    effort = ndimage.uniform_filter1d(np.abs(np.gradient(wide)), round(0.12 * fs) | 1)
 
-    peaks = _with_tall_beats(_apexes(levelled, _detect(levelled, fs), fs), levelled, fs)
-    peaks = peaks[np.abs(levelled[peaks]) > 0.1]
-    peaks = _drop_noise(_drop_p_and_t_waves(peaks, levelled, effort, fs), levelled, effort, fs)
-    peaks = np.union1d(peaks, _missed_beats(peaks, levelled, effort, bridged, fs))
-    peaks = peaks[np.isfinite(ecg[peaks]) & _moves(bridged, peaks, fs)]
-    position = win.vertex(qrs, peaks)
-    shapes, time_s = _shapes(qrs, position, fs), position / fs
+    lead = prepare(ecg, fs)  # steps 2 and 3
+    peaks = _detect(lead)  # steps 3 and 4
+    peaks = _apexes(lead, peaks)  # step 5
+    peaks = np.union1d(peaks, _tall_beats(lead))  # step 6
+    peaks = _drop_ripples(lead, peaks)  # step 7
+    peaks = drop_p_and_t_waves(lead, peaks)  # step 8
+    peaks = drop_noise(lead, peaks)  # step 9
+    peaks = np.union1d(peaks, find_missed_beats(lead, peaks))  # step 10
+    peaks = _drop_unrecorded(lead, peaks)  # step 11
+    return _measure(lead, peaks)  # step 12
+
+
+def _detect(lead: Lead) -> win.Indices:
+    """Run sleepecg's detector behind a lead-in of typical signal, from which it learns."""
+    silence = np.zeros(round(_SILENCE_S * lead.fs))
+    lead_in = np.concatenate([np.tile(_typical_block(lead), _LEAD_IN_BLOCKS), silence])
+    # The silence at the end lets the detector finish with a beat in the last samples.
+    padded = np.concatenate([lead_in, lead.normalized, silence, silence])
+    clipped = np.clip(padded, -_CLIP_HEIGHT, _CLIP_HEIGHT)
+    found = np.asarray(detect_heartbeats(clipped, lead.fs), dtype=np.intp) - len(lead_in)
+    return found[(found >= 0) & (found < len(lead.normalized))]
+
+
+def _typical_block(lead: Lead) -> Array:
+    """Return the block near the start whose highest peak is closest to the typical height of 1."""
+    opening = lead.normalized[: round(win.WARM_UP_S * lead.fs)]
+    heights = win.block_maxima(np.abs(opening), lead.fs)
+    block = int(np.argmin(np.abs(heights - 1).round(_TIE_DECIMALS)))
+    width = round(win.BLOCK_S * lead.fs)
+    return lead.normalized[block * width : (block + 1) * width]
+
+
+def _apexes(lead: Lead, detections: win.Indices) -> win.Indices:
+    """Move each detection to the top nearby, or to the bottom if the beat clearly points down."""
+    x, reach = lead.normalized, _APEX_WITHIN_S * lead.fs
+    top = win.argmax_between(x, detections - reach, detections + reach)
+    bottom = win.argmax_between(-x, detections - reach, detections + reach)
+    points_down = -x[bottom] > _DOWNWARD_RATIO * x[top]
+    return np.unique(np.where(points_down, bottom, top))
+
+
+def _tall_beats(lead: Lead) -> win.Indices:
+    """Find all tall deflections of the usual shape, whether or not the detector saw them."""
+    refractory = REFRACTORY_S * lead.fs
+    tall, _ = signal.find_peaks(lead.normalized, height=_TALL_HEIGHT, distance=refractory)
+    return tall[lead.likeness(tall) > _TALL_LIKENESS]
+
+
+def _drop_ripples(lead: Lead, peaks: win.Indices) -> win.Indices:
+    """Drop the detections that are far lower than the beats nearby."""
+    return peaks[np.abs(lead.normalized[peaks]) > _RIPPLE_HEIGHT]
+
+
+def _drop_unrecorded(lead: Lead, peaks: win.Indices) -> win.Indices:
+    """Drop the peaks in a gap or on a flat line, which are only the filters' ringing."""
+    present = np.isfinite(lead.recorded[peaks])
+    moves = lead.peak_to_peak(peaks) > 0
+    return peaks[present & moves]
+
+
+def _measure(lead: Lead, peaks: win.Indices) -> pd.DataFrame:
+    """Make the table that :func:`find_r_peaks` returns."""
+    position = win.vertex(lead.filtered, peaks)
+    time_s = position / lead.fs
+    shapes = complexes(lead.filtered, position, lead.fs)
     likeness = win.likeness(shapes, time_s)
-    measures = (likeness, _recurrence(shapes, likeness), _contrast(levelled, peaks, fs))
-    columns = (time_s, win.values_at(qrs, position), *measures)
-    return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
-
-
-def _shapes(qrs: Array, position: NDArray, fs: float) -> Array:
-    return win.values_at(qrs, position[:, None] + np.linspace(-0.08, 0.08, 21) * fs)
-
-
-def _likeness(qrs: Array, position: NDArray, fs: float) -> Array:
-    return win.likeness(_shapes(qrs, position, fs), position / fs)
-
-
-def _largest(x: Array, peaks: win.Indices, fs: float) -> Array:
-    return x[win.argmax_between(x, peaks - 0.06 * fs, peaks + 0.06 * fs)]
-
-
-def _detect(levelled: Array, fs: float) -> win.Indices:
-    """Run the detector with a lead-in of typical signal, from which it learns its thresholds."""
-    width = round(win.BLOCK_S * fs)
-    opening = win.block_maxima(np.abs(levelled[: round(win.WARM_UP_S * fs)]), fs)
-    typical = width * int(np.argmin(np.abs(opening - 1).round(6)))
-    quiet = np.zeros(round(0.4 * fs))
-    lead_in = np.concatenate([np.tile(levelled[typical : typical + width], 2), quiet])
-    padded = np.clip(np.concatenate([lead_in, levelled, quiet, quiet]), -1.5, 1.5)
-    found = np.asarray(detect_heartbeats(padded, fs), dtype=np.intp) - len(lead_in)
-    return found[(found >= 0) & (found < len(levelled))]
-
-
-def _apexes(levelled: Array, found: win.Indices, fs: float) -> win.Indices:
-    """The upward apex near each detection, or the downward one of a clearly opposite beat."""
-    up = win.argmax_between(levelled, found - 0.07 * fs, found + 0.07 * fs)
-    down = win.argmax_between(-levelled, found - 0.07 * fs, found + 0.07 * fs)
-    return np.unique(np.where(-levelled[down] > 1.6 * levelled[up], down, up))
-
-
-def _with_tall_beats(peaks: win.Indices, levelled: Array, fs: float) -> win.Indices:
-    """Add the tall deflections that the detector passed over although they look like the rest."""
-    tall = signal.find_peaks(levelled, height=0.5, distance=0.2 * fs)[0]
-    return np.union1d(peaks, tall[_likeness(levelled, tall, fs) > 0.95])
-
-
-def _missed_beats(
-    peaks: win.Indices, levelled: Array, effort: Array, ecg: Array, fs: float
-) -> win.Indices:
-    """Wide and small beats: bursts of effort that are neither a T wave, a P wave nor noise."""
-    if len(peaks) < 3:
-        return peaks
-    time_s, own = peaks / fs, _largest(effort, peaks, fs)
-    usual = win.local_median(own, time_s, 10, 0) + 1e-300
-    bursts = signal.find_peaks(effort, distance=0.2 * fs)[0]
-    after = np.searchsorted(peaks, bursts)
-    previous, last = np.append(0, peaks)[after], np.maximum(after - 1, 0)
-    # The next beat is waited for three seconds at most.
-    following = np.minimum(np.append(peaks, len(effort) + 0.2 * fs)[after], bursts + 3 * fs)
-    free = (bursts > previous + 0.3 * fs) & (bursts < following - 0.26 * fs)
-    free &= effort[bursts] > 0.1 * usual[last]
-    bursts, last, previous, following = (x[free] for x in (bursts, last, previous, following))
-    after_s, before_s = (bursts - previous) / fs, (following - bursts) / fs
-    size = effort[bursts] / usual[last]
-    height, before = (np.ptp(_shapes(ecg, at, fs), axis=1) for at in (bursts, peaks[last]))
-    large = (size > 0.5) | ((size > 0.25) & (height > 0.7 * before) & (after_s > 0.4))
-    cycle_s = win.local_median(np.diff(time_s, prepend=np.nan), time_s, 10, 0)[last]
-    cycles = (after_s + before_s) / cycle_s
-
-    # P and T waves come with every beat, and so do the wide beats of a bigeminy, but later.
-    others = peaks[np.maximum(last[:, None] - np.arange(1, 4), 0)]
-    habit = np.median(win.values_at(effort, others + after_s[:, None] * fs), axis=1)
-    habitual = (habit > 0.5 * effort[bursts]) & (cycles < 1.3)
-    p_or_t = habitual & (~large | (after_s < 0.4) | (before_s < 0.36))
-    soon = after_s < 0.42 * np.sqrt(np.clip(cycle_s, 0.6, 1.6))
-    p_or_t |= soon & (effort[bursts] < 0.55 * own[last])
-
-    around = win.values_at(effort, bursts[:, None] + np.linspace(-1, 1, 41) * fs)
-    clear = effort[bursts] / (np.sort(around, axis=1)[:, 12] + 1e-300)
-    apexes = win.argmax_between(np.abs(levelled), bursts - 0.06 * fs, bursts + 0.06 * fs)
-    shapes, model = (win.unit(_shapes(levelled, at, fs)) for at in (apexes, peaks[last]))
-    strong = large & (clear > 3)
-    in_pause = (size > 0.35) & (clear > 2) & (cycles > 1.4)
-    small = (np.sum(shapes * model, axis=1) > 0.95) & (cycles > 1.7)
-    chosen = (strong | in_pause | small) & ~p_or_t
-
-    # A wide beat has a large T wave of its own.
-    apexes, size = apexes[chosen], size[chosen]
-    gap_s, ratio = np.diff(apexes) / fs, size[1:] / size[:-1]
-    beaten = np.zeros(len(apexes), dtype=bool)
-    beaten[1:] = ((gap_s < 0.3) & (ratio <= 1)) | ((gap_s < 0.42) & (ratio < 0.7))
-    beaten[:-1] |= (gap_s < 0.3) & (ratio > 1)
-    return apexes[~beaten]
-
-
-def _drop_noise(peaks: win.Indices, levelled: Array, effort: Array, fs: float) -> win.Indices:
-    """Drop odd detections that crowd a neighbour, or are weak, and leave the rhythm as it was."""
-    if len(peaks) < 5:
-        return peaks
-    likeness, own = _likeness(levelled, peaks, fs), _largest(effort, peaks, fs)
-    interval_s = np.diff(peaks) / fs
-    before, after = interval_s[:-1], interval_s[1:]
-    intrudes = before + after < 1.3 * win.local_median(interval_s, peaks[1:] / fs, 15, 0)[1:]
-    odd = likeness[1:-1] < np.minimum(likeness[:-2], likeness[2:])
-    weak = own[1:-1] < 0.5 * np.minimum(own[:-2], own[2:])
-    return peaks[~np.pad(intrudes & (weak | odd & (np.minimum(before, after) < 0.33)), 1)]
-
-
-def _drop_p_and_t_waves(
-    peaks: win.Indices, levelled: Array, effort: Array, fs: float
-) -> win.Indices:
-    """Drop blunt or weak detections close to a much steeper or stronger one."""
-    if len(peaks) < 2:
-        return peaks
-    slope = np.abs(np.gradient(levelled))
-    steepness, own = _largest(slope, peaks, fs), _largest(effort, peaks, fs) + 1e-300
-    interval_s = np.diff(peaks) / fs
-    ratio, gain = steepness[1:] / steepness[:-1], own[1:] / own[:-1]
-    # A T wave splits one cycle in two. An early beat with a blunt QRS is followed by a pause.
-    sharp = peaks[steepness > 0.6 * win.typical_peak(slope, fs)[peaks]]
-    cycles_s = win.local_median(np.diff(sharp) / fs, sharp[1:] / fs, 15, 0)
-    cycle_s = np.append(np.inf, cycles_s)[np.searchsorted(sharp[1:], peaks[:-1], "right")]
-    splits_cycle = interval_s + np.append(interval_s[1:], 0) < 1.3 * cycle_s
-    t_wave = (ratio < 0.55) & (interval_s < 0.36 * np.maximum(1, np.minimum(cycle_s, 1.8)))
-    p_wave = ((ratio > 2.5) | ((gain > 1.5) & (ratio > 0.8))) & (interval_s < 0.28)
-    false = np.zeros(len(peaks), dtype=bool)
-    # Two detections on one complex share its steepest slope, and then the taller is the R peak.
-    later_wins = np.where(ratio == 1, np.diff(np.abs(levelled[peaks])) > 0, ratio * gain > 1)
-    later_wins |= p_wave
-    false[1:] |= ((t_wave & splits_cycle) | (interval_s < 0.2)) & ~later_wins
-    false[:-1] |= p_wave | ((interval_s < 0.2) & later_wins)
-    return peaks[~false]
-
-
-def _moves(ecg: Array, peaks: win.Indices, fs: float) -> win.Mask:
-    """Whether the signal itself changes around each peak, and not just the filters' ringing."""
-    return np.ptp(_shapes(ecg, peaks, fs), axis=1) > 0
+    return pd.DataFrame(
+        {
+            "time_s": time_s,
+            "amplitude": win.values_at(lead.filtered, position),
+            "likeness": likeness,
+            "recurrence": _recurrence(shapes, likeness),
+            "contrast": _contrast(lead, peaks),
+        }
+    )
 
 
 def _recurrence(shapes: Array, likeness: Array) -> Array:
-    """The best correlation of each odd complex with the hundred before it and the one after."""
-    odd, unit = np.flatnonzero(likeness < 0.9), win.unit(shapes).astype(np.float32)
+    """Raise each odd complex's likeness to its best correlation with a recent one or the next."""
+    odd = np.flatnonzero(likeness < _ODD_LIKENESS)
+    unit_shapes = win.unit(shapes).astype(np.float32)
     best = likeness.copy()
-    for step in (1, *range(-100, 0)):
-        at = odd[(odd + step >= 0) & (odd + step < len(unit))]
-        best[at] = np.maximum(best[at], np.einsum("ij,ij->i", unit[at], unit[at + step]))
+    for offset in [*range(-_RECURRENCE_BEATS, 0), 1]:
+        beats = odd[(odd + offset >= 0) & (odd + offset < len(shapes))]
+        correlation = win.row_dot(unit_shapes[beats], unit_shapes[beats + offset])
+        best[beats] = np.maximum(best[beats], correlation)
     return best
 
 
-def _contrast(levelled: Array, peaks: win.Indices, fs: float) -> Array:
-    """Each peak over the root mean square of the signal on both sides of its complex."""
-    energy = np.append(0, np.cumsum(np.square(levelled)))
-    room = np.clip(np.diff(peaks, prepend=-np.inf, append=np.inf) - 0.1 * fs, 0.12 * fs, 0.9 * fs)
-    edges = [peaks - room[:-1], peaks - 0.08 * fs, peaks + 0.08 * fs, peaks + room[1:]]
-    at = np.clip(edges, 0, len(levelled))
-    sums, samples = (np.diff(x, axis=0)[::2].sum(axis=0) for x in (win.values_at(energy, at), at))
-    between = np.sqrt(np.maximum(sums / np.maximum(samples, 1), 1e-6))
-    return np.where(win.oscillates(levelled, peaks, fs), 1, np.abs(levelled[peaks]) / between)
+def _contrast(lead: Lead, peaks: win.Indices) -> Array:
+    """Divide each peak's height by the root mean square of the baseline on both sides of it."""
+    x, fs = lead.normalized, lead.fs
+    energy = np.append(0, np.cumsum(np.square(x)))
+
+    def energy_and_length(start: NDArray, stop: NDArray) -> tuple[Array, Array]:
+        """Sum the squares between two positions, and count the samples."""
+        start, stop = np.clip(start, 0, len(x)), np.clip(stop, 0, len(x))
+        return win.values_at(energy, stop) - win.values_at(energy, start), stop - start
+
+    intervals = np.diff(peaks, prepend=-np.inf, append=np.inf)
+    shortest_s, longest_s = _BASELINE_END_S
+    near = _BASELINE_START_S * fs
+    far = np.clip(intervals - _BASELINE_MARGIN_S * fs, shortest_s * fs, longest_s * fs)
+    energy_before, length_before = energy_and_length(peaks - far[:-1], peaks - near)
+    energy_after, length_after = energy_and_length(peaks + near, peaks + far[1:])
+    mean_square = (energy_before + energy_after) / np.maximum(length_before + length_after, 1)
+    baseline_rms = np.sqrt(np.maximum(mean_square, _LEAST_MEAN_SQUARE))
+    # One crest of an oscillation, such as mains hum, does not stand out at all.
+    return np.where(win.oscillates(x, peaks, fs), 1, np.abs(x[peaks]) / baseline_rms)
