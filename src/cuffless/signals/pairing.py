@@ -1,27 +1,25 @@
 """Which pulse belongs to which heartbeat.
 
-Monitors can delay a pulse past the next beat, so "the next pulse" is not a safe rule. Pulses arrive
-at several lags after each beat, one per cycle. At the right one, the intervals between the pulses
-repeat those between the beats, change for change.
+A beat's own pulse is the one nearest to the beat's time plus the delay, which
+:mod:`cuffless.signals.delay` measures.
 """
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
-from scipy import ndimage, signal
 
 from cuffless.data.recording import Array
 from cuffless.signals import _windows as win
-from cuffless.signals.pulses import FS, find_pulses, find_upstrokes
+from cuffless.signals.delay import follow_delay
+from cuffless.signals.pulses import FS, find_pulses
+from cuffless.signals.upstrokes import find_upstrokes
 
-_STEP_S = 0.02
-_BLOCK_S = 5.0
-_MEMORY_S = 300.0
-#: A pulse counts as a beat's own within this much of the delay.
+#: A pulse counts as a beat's own within this many seconds of the delay. The value is empirical.
 TOLERANCE_S = 0.2
-_NOISE_S = 0.007
-# In units of log likelihood: the lead that a rival needs, and the start that a known delay gets.
-_LEAD, _HEAD_START = 4.0, 25.0
+# A weak rise must be closer than that, as it may be a dicrotic wave. It is expected a little late,
+# because an early beat opens the aortic valve later. Both values are empirical.
+_WEAK_TOLERANCE_S, _WEAK_LATE_S = 0.1, 0.03
+#: The index of the pulse of a beat that has none.
+NO_PULSE = -1
 
 
 def paired_pulses(
@@ -31,141 +29,160 @@ def paired_pulses(
     known_s: float,
     is_ppg: bool,
 ) -> tuple[pd.DataFrame, win.Indices, Array, win.Mask]:
-    """A signal's pulses, each beat's index into them, and what :func:`follow_delay` returns.
+    """Find a signal's pulses, and give each beat its own.
 
     An early beat's pulse is small and can pass for a dicrotic wave. It counts if a beat expects it.
+
+    Parameters
+    ----------
+    beats_s : ndarray, shape (beats,)
+        The times of the heartbeats, in seconds and in order.
+    smooth : ndarray, shape (samples,)
+        An upright signal from :func:`~cuffless.signals.pulses.smooth_pulses`.
+    within_s : (float, float)
+        The shortest and the longest delay from a beat to its steepest rise, in seconds.
+    known_s : float
+        The delay to start from, in seconds, or NaN.
+    is_ppg : bool
+        A PPG's baseline floats, and as a model's input it must not depend on the far future.
+        A pressure is only the reference, so its delay is chosen from all of the signal.
+
+    Returns
+    -------
+    pulses : DataFrame
+        The table of :func:`~cuffless.signals.pulses.find_pulses`.
+    partner : ndarray of int, shape (beats,)
+        Each beat's row in it, or -1.
+    delay_s, settled : ndarray, shape (beats,)
+        What :func:`~cuffless.signals.delay.follow_delay` returns.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from cuffless.signals.pairing import paired_pulses
+    >>> phase_s = np.arange(750) % 125 / 125
+    >>> smooth = np.exp(-0.5 * ((phase_s - 0.46) / 0.06) ** 2)  # six pulses, a second apart
+    >>> pulses, partner, _, _ = paired_pulses(np.arange(7.0), smooth, (0.1, 0.9), np.nan, True)
+    >>> partner.tolist()
+    [0, 1, 2, 3, 4, 5, -1]
     """
-    sure, weak = find_upstrokes(smooth)
+    sure, weak = find_upstrokes(smooth, FS)
     wait_s = win.WARM_UP_S if is_ppg else np.inf
     delay_s, settled = follow_delay(beats_s, sure / FS, within_s, known_s, wait_s)
-    lacking = pair(beats_s, sure / FS, delay_s) < 0
-    found = pair(beats_s[lacking], weak / FS, delay_s[lacking] + 0.03, 0.1)
-    pulses = find_pulses(smooth, np.union1d(sure, weak[found[found >= 0]]), floating=is_ppg)
-    return pulses, pair(beats_s, pulses["rise_s"].to_numpy(), delay_s), delay_s, settled
 
+    lacking = pair(beats_s, sure / FS, delay_s) == NO_PULSE
+    expected = pair(beats_s[lacking], weak / FS, delay_s[lacking] + _WEAK_LATE_S, _WEAK_TOLERANCE_S)
+    confirmed = weak[expected[expected != NO_PULSE]]
 
-def rows_at(table: pd.DataFrame, index: win.Indices) -> pd.DataFrame:
-    """The rows at ``index``, as floats, and NaN where it is -1."""
-    values = np.vstack([table.to_numpy(dtype=float), np.full(table.shape[1], np.nan)])
-    return pd.DataFrame(values[index], columns=table.columns)
+    pulses = find_pulses(smooth, np.union1d(sure, confirmed), floating=is_ppg)
+    partner = pair(beats_s, pulses["rise_s"].to_numpy(), delay_s)
+    return pulses, partner, delay_s, settled
 
 
 def measure_delay(beats_s: Array, pulses_s: Array, within_s: tuple[float, float]) -> float:
-    """The typical time from a beat to its own pulse, in seconds, or NaN if nothing pairs.
+    """Measure the typical time from a beat to its own pulse.
 
-    It lies in ``within_s``. When the rhythm is too regular to tell, the shortest lag is taken.
+    When the rhythm is too regular to tell, the shortest lag is taken.
+
+    Parameters
+    ----------
+    beats_s : ndarray, shape (beats,)
+        The times of the heartbeats, in seconds and in order.
+    pulses_s : ndarray, shape (pulses,)
+        The times of the pulses, likewise.
+    within_s : (float, float)
+        The shortest and the longest possible delay, in seconds.
+
+    Returns
+    -------
+    float
+        The median delay in seconds, or NaN if nothing pairs.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from cuffless.signals.pairing import measure_delay
+    >>> beats_s = np.cumsum(np.random.default_rng(0).normal(0.5, 0.02, 100))
+    >>> round(measure_delay(beats_s, beats_s + 0.9, within_s=(0.12, 1.5)), 3)
+    0.9
     """
-    delay_s = follow_delay(beats_s, pulses_s, within_s, wait_s=np.inf)[0]
+    delay_s, _ = follow_delay(beats_s, pulses_s, within_s, wait_s=np.inf)
     partner = pair(beats_s, pulses_s, delay_s)
-    lags_s = pulses_s[partner[partner >= 0]] - beats_s[partner >= 0]
-    return float(np.median(lags_s)) if len(lags_s) else np.nan
-
-
-def follow_delay(
-    beats_s: Array,
-    pulses_s: Array,
-    within_s: tuple[float, float],
-    known_s: float = np.nan,
-    wait_s: float = win.WARM_UP_S,
-) -> tuple[Array, win.Mask]:
-    """Each beat's delay, to about 20 ms, and whether the rhythm sets it apart from its rivals.
-
-    Every five seconds, the lags at which pulses are arriving are the candidates. The one nearest
-    the delay so far is kept, unless the last minutes' intervals clearly favour another. So a step
-    in the monitor's delay is followed. The first choice waits for ``wait_s`` of evidence, and
-    starts from ``known_s`` or else from the shortest lag.
-    """
-    if len(beats_s) == 0 or len(pulses_s) == 0:
-        return np.full(len(beats_s), known_s), np.zeros(len(beats_s), dtype=bool)
-    lags_s = np.arange(*within_s, _STEP_S) + _STEP_S / 2
-    beats_s, pulses_s = beats_s - beats_s[0], pulses_s - beats_s[0]
-    arriving, agreement = _evidence(beats_s, pulses_s, lags_s)
-    block = (beats_s // _BLOCK_S).astype(int)
-    beats = np.bincount(block, minlength=len(arriving)).astype(float)
-    first = int(min(wait_s / _BLOCK_S, len(beats)) - 1)
-    keep = np.exp(-_BLOCK_S / _MEMORY_S)
-    score, weight = (signal.lfilter([1], [1, -keep], x, axis=0) for x in (agreement, beats))
-    share = signal.lfilter([1, 1], [1], arriving, axis=0)
-    share /= np.maximum(signal.lfilter([1, 1], [1], beats), 6)[:, None]
-    peaks = share == ndimage.maximum_filter1d(share, 15, axis=1)
-    candidates = peaks & (share > np.maximum(0.45, 0.5 * share.max(axis=1, keepdims=True)))
-    if np.isfinite(known_s):
-        score += _HEAD_START * (np.abs(lags_s - known_s) < 0.12)
-
-    # The lead must hold for two blocks: a beat that is missed costs its rivals in different ones.
-    rows, at = np.nonzero(candidates)
-    latest = np.maximum(rows, first)
-    scores = (score[latest, at], score[np.maximum(latest - 1, 0), at])
-    options = list(zip(*(x.tolist() for x in (lags_s[at], *scores, share[rows, at])), strict=True))
-    ends = np.searchsorted(rows, np.arange(len(beats) + 1)).tolist()
-    opening = agreement[: first + 1].sum(axis=0)
-    now_s = known_s if np.isfinite(known_s) or not opening.any() else lags_s[opening.argmax()]
-    home_s, settled = known_s if np.isfinite(known_s) else within_s[0], False
-    # Breathing moves both intervals by a few ms, and so can favour any rival without end.
-    margins = (3 + 0.02 * weight[np.maximum(np.arange(len(beats)), first)]).tolist()
-    delays_s, sure, needed = [], [], _LEAD
-    for start, stop, margin in zip(ends, ends[1:], margins, strict=False):
-        if here := options[start:stop]:
-            near = min(here, key=lambda one: abs(one[0] - home_s))
-            lead, leader = max((min(one[1] - near[1], one[2] - near[2]), one) for one in here)
-            now_s, best, _, arrived = leader if lead > needed else near
-            # Each change of mind makes the next harder, or a regular rhythm would go to and fro.
-            needed = min(2 * needed, _HEAD_START) if lead > needed and arrived > 0.7 else needed
-            # Two neighbouring lags can tie for one candidate.
-            rivals = [other for lag_s, other, *_ in here if abs(lag_s - now_s) > TOLERANCE_S / 2]
-            settled = max(rivals, default=-np.inf) < best - len(rivals) * margin
-            home_s = now_s if arrived > 0.7 else home_s
-        delays_s.append(now_s)
-        sure.append(settled)
-    return np.array(delays_s)[block], np.array(sure)[block]
+    paired = partner != NO_PULSE
+    if not paired.any():
+        return np.nan
+    return float(np.median(pulses_s[partner[paired]] - beats_s[paired]))
 
 
 def pair(
     beats_s: Array, pulses_s: Array, delay_s: float | Array, tolerance_s: float = TOLERANCE_S
 ) -> win.Indices:
-    """For each beat, the index of the pulse nearest ``delay_s`` later, or -1. None is shared."""
-    partner, expected = np.full(len(beats_s), -1), beats_s + delay_s
-    if len(pulses_s):
-        nearest = np.searchsorted((pulses_s[1:] + pulses_s[:-1]) / 2, expected)
-        miss_s = np.abs(pulses_s[nearest] - expected)
-        order = np.argsort(miss_s)[: np.count_nonzero(miss_s < tolerance_s)]
-        winners = order[np.unique(nearest[order], return_index=True)[1]]
-        partner[winners] = nearest[winners]
+    """Give each beat the pulse that lies nearest to ``delay_s`` after it.
+
+    No pulse is shared: of the beats that want one, it goes to the beat that it fits best.
+
+    Parameters
+    ----------
+    beats_s : ndarray, shape (beats,)
+        The times of the heartbeats, in seconds.
+    pulses_s : ndarray, shape (pulses,)
+        The times of the pulses, in seconds and in order.
+    delay_s : float or ndarray, shape (beats,)
+        The expected time from a beat to its pulse, in seconds.
+    tolerance_s : float
+        A pulse must miss the expected time by less than this many seconds.
+
+    Returns
+    -------
+    ndarray of int, shape (beats,)
+        The index of each beat's pulse, or -1 if it has none.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from cuffless.signals.pairing import pair
+    >>> pair(np.array([1.0, 2.0, 3.0]), np.array([0.3, 1.3, 3.3]), delay_s=0.3).tolist()
+    [1, -1, 2]
+    """
+    partner = np.full(len(beats_s), NO_PULSE)
+    if len(pulses_s) == 0:
+        return partner
+    expected_s = beats_s + delay_s
+    midpoints_s = (pulses_s[1:] + pulses_s[:-1]) / 2
+    nearest = np.searchsorted(midpoints_s, expected_s)
+    miss_s = np.abs(pulses_s[nearest] - expected_s)
+
+    best_first = np.argsort(miss_s)
+    claimants = best_first[miss_s[best_first] < tolerance_s]
+    _, first_claim = np.unique(nearest[claimants], return_index=True)
+    winners = claimants[first_claim]
+    partner[winners] = nearest[winners]
     return partner
 
 
-def _evidence(beats_s: Array, pulses_s: Array, lags_s: Array) -> tuple[Array, Array]:
-    """For each block and lag, how many pulses arrive there, and how steadily.
+def rows_at(table: pd.DataFrame, index: win.Indices) -> pd.DataFrame:
+    """Turn a table with a row per pulse into one with a row per beat.
 
-    Paired with a neighbour of its beat, a pulse's lag inherits every change of interval.
+    Parameters
+    ----------
+    table : DataFrame
+        A row of numbers for each pulse.
+    index : ndarray of int, shape (beats,)
+        The position of each beat's pulse, or -1, as :func:`pair` gives it.
+
+    Returns
+    -------
+    DataFrame
+        Those rows as floats, numbered from 0. A beat without a pulse has NaN throughout.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from cuffless.signals.pairing import rows_at
+    >>> rows_at(pd.DataFrame({"sbp": [120, 125]}), np.array([1, -1, 0]))["sbp"].tolist()
+    [125.0, nan, 120.0]
     """
-    start_s = lags_s[0] - _STEP_S / 2
-    nearby = win.neighbours(pulses_s, beats_s + start_s, beats_s + lags_s[-1])
-    beat, column = np.nonzero(nearby >= 0)
-    pulse_s = pulses_s[nearby[beat, column]]
-    lag_s = pulse_s - beats_s[beat]
-    # By the pulse's block, so that all rivals are judged on the same pulses.
-    block, lag = (
-        np.maximum(x, 0).astype(int) for x in (pulse_s / _BLOCK_S, (lag_s - start_s) / _STEP_S)
-    )
-    shape = (int((beats_s[-1] + max(lags_s[-1], 0)) // _BLOCK_S) + 1, len(lags_s))
-
-    def near(values: Array, window: ArrayLike = (1,) * 9) -> Array:
-        sums = np.bincount(block * shape[1] + lag, values, shape[0] * shape[1]).astype(float)
-        return ndimage.convolve1d(sums.reshape(shape), window, mode="constant")
-
-    ones = np.ones(len(lag_s))
-    others = near(ones)[block, lag] - 1
-    usual_s = (near(lag_s)[block, lag] - lag_s) / np.where(others > 0, others, np.nan)
-    # Student's t, cut off so that a wrong detection counts as no more than a missing one.
-    surprise = 2 * np.log1p(np.square(np.fmin(np.abs(lag_s - usual_s), 0.08) / _NOISE_S) / 3)
-    # Where beats are missing, as before the record began, some rivals lack one by chance.
-    gaps_s = np.diff(beats_s, prepend=-np.inf, append=np.inf)
-    holes = gaps_s > 1.75 * np.append(0, win.local_median(gaps_s[1:], beats_s, 15, 0))
-    whole = ~win.any_between(
-        holes, *(np.searchsorted(beats_s, pulse_s - lags_s[i]) for i in (-1, 0))
-    )
-    most = 2 * np.log1p((0.08 / _NOISE_S) ** 2 / 3)
-    return near(ones, (0.2, 0.5, 0.85, 0.95, 1, 0.95, 0.85, 0.5, 0.2)), near(
-        (most - surprise) * whole
-    )
+    values = np.full((len(index), table.shape[1]), np.nan)
+    paired = index != NO_PULSE
+    values[paired] = table.to_numpy(dtype=float)[index[paired]]
+    return pd.DataFrame(values, columns=table.columns)

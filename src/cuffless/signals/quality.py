@@ -1,4 +1,8 @@
-"""The quality gate for beats. It looks at signals only, and names the first fault it finds."""
+"""The quality gate for beats. It looks at signals only, and names the first fault it finds.
+
+A *reason* is the name of a beat's fault, or an empty string if the beat is sound. The thresholds
+are empirical. A comparison with NaN is false, so ``~(x < limit)`` also holds where x is unknown.
+"""
 
 import numpy as np
 import pandas as pd
@@ -7,164 +11,363 @@ from numpy.typing import NDArray
 from cuffless.data.recording import Array, Channel
 from cuffless.signals import _windows as win
 from cuffless.signals.cleaning import wraps
+from cuffless.signals.dropouts import is_flat_or_clipped, is_missing
 
 Reasons = NDArray[np.object_]
 
+#: A QRS complex that correlates less than this with the usual one is of odd shape.
 QRS_LIKENESS = 0.8
+#: A pulse that correlates less than this with the usual one is unsound.
 PULSE_LIKENESS = 0.9
+#: A complex is clear if it is this many times as tall as the signal between the beats.
+CLEAR_CONTRAST = 4
+#: The slowest and the fastest plausible heart, in beats a minute.
 HEART_RATES = (24.0, 220.0)
+#: An arrival time this far from the usual one, in ms, is taken for a misplaced mark.
 ARRIVAL_JUMP_MS = 60.0
 #: A span is dropped unless this share of its beats is sound. The others there are so by luck.
 USABLE_SHARE = 2 / 3
-# A few lost samples are bridged without harm.
-SHORT_GAP_S = 0.02
+
+# The spans of the local medians that a beat is compared with, as seconds before and after it.
+# Those of the sensors look little ahead, because a model's input must not depend on the far future.
+_NOISE_SPAN_S = (4, 2)
+_CLEAN_ECG_SPAN_S = (3, 2)
+_AMPLITUDE_SPAN_S = (12, 2)
+_ARRIVAL_PAST_SPAN_S, _ARRIVAL_PRESENT_SPAN_S = (10, 0), (1, 3)
+_PRESSURE_SPAN_S = (7, 7)
+# The spans before and after a beat whose sound share is counted. At the start there is no past,
+# so the later span covers the opening seconds.
+_SPAN_BEFORE_S, _SPAN_AFTER_S, _SPAN_WARM_UP_S = 8, 4, 12
+
+# Below this contrast nothing stands out of an ECG. Up to the next, detections must at least repeat.
+_NOISE_CONTRAST, _FAINT_CONTRAST, _FAINT_LIKENESS = 1.7, 3, 0.88
+# An odd complex needs the first contrast to be real at all, and the second if it comes only once.
+_ODD_CONTRAST, _LONE_CONTRAST = 2, 5
+# A shape recurs if it correlates this well with a recent complex, which an artefact seldom does.
+_RECURRENCE = 0.9
+# A complex is taken to extend this far on both sides of its R peak.
+_QRS_HALF_WIDTH_S = 0.08
+# A pulse vouches for any odd complex if it is this close to its usual arrival time, and for an
+# early one in a clean ECG if it is this close.
+_ON_TIME_MS, _ROUGHLY_ON_TIME_MS = ARRIVAL_JUMP_MS / 2, 2 * ARRIVAL_JUMP_MS
+# An early or a wide beat opens the aortic valve later, so its arrival time may jump this far.
+_ECTOPIC_JUMP_MS = 2.5 * ARRIVAL_JUMP_MS
+
+# A PPG pulse's amplitude lies between these multiples of the usual one.
+_SMALLEST_AMPLITUDE, _LARGEST_AMPLITUDE = 0.25, 3
+# An early beat finds the heart half filled, so its pulse may be as small as this multiple.
+_SMALLEST_EARLY_AMPLITUDE = 0.05
+
+# Where a pulse has no marks, it is taken to start this long before its rise and to last this long.
+_FOOT_BEFORE_RISE_S, _PULSE_LENGTH_S = 0.1, 0.5
+# A pulse is checked this far past its end, as the onset of an artefact can pass for the next foot.
+_PAST_END_S = 0.08
+# A foot this close to the first sample may really lie before it.
+_RECORD_EDGE_S = 0.01
+
+# An artery's pressure lies within these limits, which the chapter on beats states.
+_LOWEST_DBP_MMHG, _HIGHEST_SBP_MMHG = 20, 300
+_LOWEST_MAP_MMHG, _HIGHEST_MAP_MMHG = 30, 200
+_LOWEST_PULSE_PRESSURE_MMHG = 20
+# Flushing the line or drawing blood moves the pressure further than this from its local median,
+# which is faster than the circulation can.
+_DBP_JUMP_MMHG, _SBP_JUMP_MMHG = 25, 45
 
 
 def is_noise(peaks: pd.DataFrame) -> win.Mask:
-    """The detections of an ECG in which nothing stands out or repeats, as when a lead is off."""
-    contrast, likeness = (_around(peaks, name, 4, 2) for name in ("contrast", "likeness"))
-    return (contrast < 1.7) | ((contrast < 3) & (likeness < 0.88))
+    """Mark the detections of an ECG in which nothing stands out or repeats, as when a lead is off.
+
+    Parameters
+    ----------
+    peaks : DataFrame
+        The table of :func:`~cuffless.signals.ecg.find_r_peaks`.
+
+    Returns
+    -------
+    ndarray of bool, shape (peaks,)
+        True for a detection that is no heartbeat.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from cuffless.signals.quality import is_noise
+    >>> is_noise(pd.DataFrame({"time_s": [10.0, 60], "contrast": [9, 2], "likeness": 0.5})).tolist()
+    [False, True]
+    """
+    contrast = _usual(peaks, "contrast", _NOISE_SPAN_S)
+    likeness = _usual(peaks, "likeness", _NOISE_SPAN_S)
+    faint_and_unlike = (contrast < _FAINT_CONTRAST) & (likeness < _FAINT_LIKENESS)
+    return (contrast < _NOISE_CONTRAST) | faint_and_unlike
 
 
 def ecg_faults(ecg: Channel, beats: pd.DataFrame) -> tuple[Reasons, win.Mask]:
-    """Why each beat's ECG cannot be trusted, or an empty string; and the real beats of odd shape.
+    """Say why each beat's ECG cannot be trusted, and which complexes of odd shape are real.
 
-    An odd complex is real if the ECG around it is clean, and it recurs, comes early or has a pulse.
-    In a noisy ECG, only a pulse that is exactly on time vouches for it.
+    An odd complex is real if the ECG around it is clean and it recurs, or if it comes early and
+    stands out or has a pulse. Otherwise, only a pulse that is exactly on time keeps it usable.
+
+    Parameters
+    ----------
+    ecg : Channel
+        The cleaned ECG.
+    beats : DataFrame
+        A row per beat, with ``time_s``, ``early``, ``arrival_ms``, ``ppg_likeness`` and the
+        ``qrs_`` columns.
+
+    Returns
+    -------
+    reasons : ndarray of str, shape (beats,)
+        The first fault of each beat.
+    odd_but_real : ndarray of bool, shape (beats,)
+        True for a real beat whose complex is unlike its neighbours.
+
+    Examples
+    --------
+    >>> from cuffless import find_beats, simulate
+    >>> from cuffless.signals.quality import ecg_faults
+    >>> recording = simulate(duration_s=10).recording
+    >>> beats = find_beats(recording)
+    >>> recording.ecg.values[625:] = float("nan")  # the second half
+    >>> ecg_faults(recording.ecg, beats)[0][[2, -2]].tolist()
+    ['', 'ECG missing']
     """
-    time_s, odd = beats["time_s"].to_numpy(), beats["qrs_likeness"].to_numpy() < QRS_LIKENESS
-    late_ms = np.where(beats["ppg_likeness"] >= PULSE_LIKENESS, _arrival_jump_ms(beats), np.inf)
-    clean = (_around(beats, "qrs_contrast", 3, 2) > 4) & (beats["qrs_contrast"].to_numpy() > 2)
-    recurs, early = beats["qrs_recurrence"].to_numpy() > 0.9, beats["early"].to_numpy()
-    alone = early & (beats["qrs_contrast"].to_numpy() > 5) & ~np.append(early[1:], False)
-    real = odd & clean & (recurs | alone | (early & (late_ms < 2 * ARRIVAL_JUMP_MS)))
+    time_s, likeness = beats["time_s"].to_numpy(), beats["qrs_likeness"].to_numpy()
+    has_sound_pulse = beats["ppg_likeness"].to_numpy() >= PULSE_LIKENESS
+    pulse_jump_ms = np.where(has_sound_pulse, _arrival_jump_ms(beats), np.inf)
+    odd = likeness < QRS_LIKENESS
+    odd_but_real = odd & _is_real_complex(beats, pulse_jump_ms)
+    pulse_on_time = pulse_jump_ms < _ON_TIME_MS
+
+    start_s, stop_s = time_s - _QRS_HALF_WIDTH_S, time_s + _QRS_HALF_WIDTH_S
     checks = {
-        "ECG missing": beats["qrs_likeness"].isna()
-        | _touches(_lost(ecg), ecg.fs, time_s - 0.08, time_s + 0.08),
-        "QRS unlike its neighbours": odd & ~real & ~(late_ms < ARRIVAL_JUMP_MS / 2),
+        "ECG missing": np.isnan(likeness) | _touches(is_missing(ecg), ecg.fs, start_s, stop_s),
+        "QRS unlike its neighbours": odd & ~odd_but_real & ~pulse_on_time,
     }
-    return _first(checks), real
+    return _first_failed(checks), odd_but_real
 
 
 def timing_faults(beats: pd.DataFrame) -> Reasons:
-    """An early or a wide beat opens the aortic valve later, so its pulse may be late."""
-    allowed_ms = ARRIVAL_JUMP_MS * np.where(beats["ectopic"], 2.5, 1)
-    return _first(
-        {
-            "heart rate implausible": ~beats["heart_rate"].between(*HEART_RATES),
-            "arrival time jumps": _arrival_jump_ms(beats) > allowed_ms,
-        }
-    )
+    """Say why each beat's heart rate or arrival time cannot be trusted.
+
+    Parameters
+    ----------
+    beats : DataFrame
+        A row per beat, with ``time_s``, ``heart_rate`` (a minute), ``arrival_ms`` and ``ectopic``.
+
+    Returns
+    -------
+    ndarray of str, shape (beats,)
+        The first fault of each beat.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from cuffless.signals.quality import timing_faults
+    >>> beats = pd.DataFrame({"time_s": [1.0, 2, 3], "arrival_ms": [250.0, 350, 250]})
+    >>> timing_faults(beats.assign(heart_rate=60, ectopic=False)).tolist()
+    ['', 'arrival time jumps', '']
+    """
+    allowed_ms = np.where(beats["ectopic"], _ECTOPIC_JUMP_MS, ARRIVAL_JUMP_MS)
+    checks = {
+        "heart rate implausible": ~beats["heart_rate"].between(*HEART_RATES).to_numpy(),
+        "arrival time jumps": _arrival_jump_ms(beats) > allowed_ms,
+    }
+    return _first_failed(checks)
 
 
 def ppg_faults(ppg: Channel, beats: pd.DataFrame, expected_s: Array) -> Reasons:
-    """Why each beat's PPG cannot be trusted. ``expected_s`` is where its rise should be."""
-    early = beats["early"].to_numpy()
-    relative = beats["ppg_amplitude"].to_numpy() / _around(beats, "ppg_amplitude", 12, 2)
-    checks = {
-        **_pulse_faults("PPG", ppg, beats, expected_s),
-        "PPG amplitude jumps": ~((relative > np.where(early, 0.05, 0.25)) & (relative < 3)),
-    }
-    return _first(checks)
+    """Say why each beat's PPG cannot be trusted.
+
+    Parameters
+    ----------
+    ppg : Channel
+        The cleaned PPG.
+    beats : DataFrame
+        A row per beat, with ``time_s``, ``early`` and the ``ppg_`` columns.
+    expected_s : ndarray, shape (beats,)
+        Where each steepest rise should be, in seconds. A beat without a pulse is checked there.
+
+    Returns
+    -------
+    ndarray of str, shape (beats,)
+        The first fault of each beat.
+
+    Examples
+    --------
+    >>> from cuffless import find_beats, simulate
+    >>> from cuffless.signals.quality import ppg_faults
+    >>> recording = simulate(duration_s=10).recording
+    >>> beats = find_beats(recording)
+    >>> beats.loc[3, "ppg_amplitude"] *= 5
+    >>> ppg_faults(recording.ppg, beats, beats["ppg_rise_s"].to_numpy())[2:4].tolist()
+    ['', 'PPG amplitude jumps']
+    """
+    ratio = beats["ppg_amplitude"].to_numpy() / _usual(beats, "ppg_amplitude", _AMPLITUDE_SPAN_S)
+    smallest = np.where(beats["early"], _SMALLEST_EARLY_AMPLITUDE, _SMALLEST_AMPLITUDE)
+    checks = _pulse_checks("PPG", ppg, beats, expected_s)
+    checks["PPG amplitude jumps"] = ~((ratio > smallest) & (ratio < _LARGEST_AMPLITUDE))
+    return _first_failed(checks)
 
 
 def abp_faults(abp: Channel, beats: pd.DataFrame, expected_s: Array) -> Reasons:
-    """Why each beat's measured pressure cannot be trusted, or an empty string."""
-    sbp, dbp, mean = (beats[name].to_numpy() for name in ("sbp", "dbp", "map"))
-    plausible = (dbp >= 20) & (sbp <= 300) & (mean >= 30) & (mean <= 200) & (sbp - dbp >= 20)
-    # Flushing the line or drawing blood moves the pressure faster than the circulation can.
-    jumps = np.abs(dbp - _around(beats, "dbp", 7, 7)) > 25
-    jumps |= np.abs(sbp - _around(beats, "sbp", 7, 7)) > 45
-    checks = {
-        **_pulse_faults("ABP", abp, beats, expected_s),
-        "pressure implausible": ~plausible,
-        "pressure jumps": jumps,
-    }
-    reasons = _first(checks)
-    reasons[in_poor_span(reasons, beats, beats["early"])] = "amid poor ABP"
+    """Say why each beat's measured pressure cannot be trusted.
+
+    Parameters
+    ----------
+    abp : Channel
+        The cleaned pressure, in mmHg.
+    beats : DataFrame
+        A row per beat, with ``time_s``, ``early``, the three pressures and the ``abp_`` columns.
+    expected_s : ndarray, shape (beats,)
+        Where each steepest rise should be, in seconds. A beat without a pulse is checked there.
+
+    Returns
+    -------
+    ndarray of str, shape (beats,)
+        The first fault of each beat.
+
+    Examples
+    --------
+    >>> from cuffless import find_beats, simulate
+    >>> from cuffless.signals.quality import abp_faults
+    >>> recording = simulate(duration_s=10).recording
+    >>> beats = find_beats(recording)
+    >>> beats.loc[3, "sbp"] = 320
+    >>> abp_faults(recording.abp, beats, beats["abp_rise_s"].to_numpy())[2:4].tolist()
+    ['', 'pressure implausible']
+    """
+    sbp, dbp = beats["sbp"].to_numpy(), beats["dbp"].to_numpy()
+    plausible = (
+        (dbp >= _LOWEST_DBP_MMHG)
+        & (sbp <= _HIGHEST_SBP_MMHG)
+        & beats["map"].between(_LOWEST_MAP_MMHG, _HIGHEST_MAP_MMHG).to_numpy()
+        & (sbp - dbp >= _LOWEST_PULSE_PRESSURE_MMHG)
+    )
+    dbp_jumps = np.abs(dbp - _usual(beats, "dbp", _PRESSURE_SPAN_S)) > _DBP_JUMP_MMHG
+    sbp_jumps = np.abs(sbp - _usual(beats, "sbp", _PRESSURE_SPAN_S)) > _SBP_JUMP_MMHG
+    checks = _pulse_checks("ABP", abp, beats, expected_s)
+    checks["pressure implausible"] = ~plausible
+    checks["pressure jumps"] = dbp_jumps | sbp_jumps
+    reasons = _first_failed(checks)
+    reasons[in_poor_span(reasons, beats, excused=beats["early"])] = "amid poor ABP"
     return reasons
 
 
 def in_poor_span(reasons: Reasons, beats: pd.DataFrame, excused: pd.Series) -> win.Mask:
-    """The sound beats that have a poor span on both sides.
+    """Mark the sound beats that have a poor span on both sides.
 
-    An early beat may lack a pulse by nature, so the ``excused`` do not count against their span.
+    Parameters
+    ----------
+    reasons : ndarray of str, shape (beats,)
+        The fault of each beat.
+    beats : DataFrame
+        A row per beat, with ``time_s``.
+    excused : Series of bool
+        The beats whose faults do not count, since an early beat may lack a pulse by nature.
+
+    Returns
+    -------
+    ndarray of bool, shape (beats,)
+        True for a beat that is probably sound by luck.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from cuffless.signals.quality import in_poor_span
+    >>> beats = pd.DataFrame({"time_s": [1.0, 2, 3], "early": False})
+    >>> in_poor_span(np.array(["noise", "", "noise"]), beats, excused=beats["early"]).tolist()
+    [False, True, False]
     """
-    sound, time_s = reasons == "", beats["time_s"].to_numpy()
-    counts = sound | ~excused.to_numpy()
-    before, after = (
-        win.local_share(sound[counts], time_s[counts], *span)
-        for span in ((time_s - 8, time_s), (time_s, np.maximum(time_s + 4, 12)))
-    )
-    return sound & (np.maximum(before, after) < USABLE_SHARE)
+    time_s = beats["time_s"].to_numpy()
+    sound = reasons == ""
+    counted = sound | ~excused.to_numpy()
+    start_s = time_s - _SPAN_BEFORE_S
+    stop_s = np.maximum(time_s + _SPAN_AFTER_S, _SPAN_WARM_UP_S)
+    share_before = win.local_share(sound[counted], time_s[counted], start_s, time_s)
+    share_after = win.local_share(sound[counted], time_s[counted], time_s, stop_s)
+    return sound & (share_before < USABLE_SHARE) & (share_after < USABLE_SHARE)
 
 
 def first_of(*faults: Reasons) -> Reasons:
-    """The first reason given for each beat."""
-    result = faults[0]
+    """Combine several verdicts on the same beats.
+
+    Parameters
+    ----------
+    *faults : ndarray of str, shape (beats,)
+        The reasons of each check, the most telling check first.
+
+    Returns
+    -------
+    ndarray of str, shape (beats,)
+        The first reason given for each beat.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from cuffless.signals.quality import first_of
+    >>> first_of(np.array(["ECG", "", ""]), np.array(["PPG", "PPG", ""])).tolist()
+    ['ECG', 'PPG', '']
+    """
+    reasons = faults[0]
     for later in faults[1:]:
-        result = np.where(result == "", later, result)
-    return result
+        reasons = np.where(reasons == "", later, reasons)
+    return reasons
 
 
-def _around(beats: pd.DataFrame, column: str, before_s: float, after_s: float) -> Array:
-    return win.local_median(beats[column].to_numpy(), beats["time_s"].to_numpy(), before_s, after_s)
+def _is_real_complex(beats: pd.DataFrame, pulse_jump_ms: Array) -> win.Mask:
+    """Mark the complexes that are heartbeats by other evidence than their likeness."""
+    contrast, early = beats["qrs_contrast"].to_numpy(), beats["early"].to_numpy()
+    clean_around = _usual(beats, "qrs_contrast", _CLEAN_ECG_SPAN_S) > CLEAR_CONTRAST
+    recurs = beats["qrs_recurrence"].to_numpy() > _RECURRENCE
+    # An artefact between two beats makes the next beat early too. A premature beat does not.
+    next_is_early = np.append(early[1:], False)
+    early_alone = early & ~next_is_early & (contrast > _LONE_CONTRAST)
+    early_with_pulse = early & (pulse_jump_ms < _ROUGHLY_ON_TIME_MS)
+    return clean_around & (contrast > _ODD_CONTRAST) & (recurs | early_alone | early_with_pulse)
 
 
 def _arrival_jump_ms(beats: pd.DataFrame) -> Array:
-    """From the usual time before the beat or after it, so that a step in the delay is no jump."""
-    usual = (_around(beats, "arrival_ms", *span) for span in ((10, 0), (1, 3)))
-    return np.fmin(*(np.abs(beats["arrival_ms"].to_numpy() - one) for one in usual))
+    """Give each arrival time's distance from the usual one before the beat or around it.
+
+    The nearer of the two counts, so that a step in the monitor's delay is no jump.
+    """
+    arrival_ms = beats["arrival_ms"].to_numpy()
+    from_past_ms = np.abs(arrival_ms - _usual(beats, "arrival_ms", _ARRIVAL_PAST_SPAN_S))
+    from_present_ms = np.abs(arrival_ms - _usual(beats, "arrival_ms", _ARRIVAL_PRESENT_SPAN_S))
+    return np.fmin(from_past_ms, from_present_ms)
 
 
-def _pulse_faults(label: str, channel: Channel, beats: pd.DataFrame, expected_s: Array) -> dict:
-    foot, end, likeness = (
-        beats[f"{label.lower()}_{name}"].to_numpy() for name in ("foot_s", "end_s", "likeness")
-    )
-    start = np.where(np.isnan(foot), expected_s - 0.1, foot)
-    # A little past its end, since the onset of an artefact can pass for the next foot.
-    stop = np.where(np.isnan(end), start + 0.5, end + 0.08)
+def _pulse_checks(
+    label: str, channel: Channel, beats: pd.DataFrame, expected_s: Array
+) -> dict[str, win.Mask]:
+    """Run the checks that PPG and pressure share, and give the beats that fail each."""
+    prefix = label.lower()
+    foot_s, end_s = beats[f"{prefix}_foot_s"].to_numpy(), beats[f"{prefix}_end_s"].to_numpy()
+    likeness = beats[f"{prefix}_likeness"].to_numpy()
+    start_s = np.where(np.isnan(foot_s), expected_s - _FOOT_BEFORE_RISE_S, foot_s)
+    stop_s = np.where(np.isnan(end_s), start_s + _PULSE_LENGTH_S, end_s + _PAST_END_S)
+    fs = channel.fs
     return {
-        f"{label} missing": _touches(_lost(channel), channel.fs, start, stop),
-        f"{label} flat or clipped": _touches(_stuck(channel), channel.fs, start, stop),
-        f"{label} wraps around": _touches(wraps(channel), channel.fs, start, stop),
-        f"no {label} pulse": np.isnan(foot),
-        f"{label} pulse incomplete": np.isnan(end) | (foot <= 0.01),
+        f"{label} missing": _touches(is_missing(channel), fs, start_s, stop_s),
+        f"{label} flat or clipped": _touches(is_flat_or_clipped(channel), fs, start_s, stop_s),
+        f"{label} wraps around": _touches(wraps(channel), fs, start_s, stop_s),
+        f"no {label} pulse": np.isnan(foot_s),
+        f"{label} pulse incomplete": np.isnan(end_s) | (foot_s <= _RECORD_EDGE_S),
         f"{label} pulse unlike its neighbours": likeness < PULSE_LIKENESS,
     }
 
 
-def _lost(channel: Channel) -> win.Mask:
-    return _in_runs(~np.isfinite(channel.values), max(2, SHORT_GAP_S * channel.fs))
-
-
-def _stuck(channel: Channel) -> win.Mask:
-    """Samples that stand still for long, or briefly at the highest or lowest value of a minute."""
-    x, fs = channel.values, channel.fs
-    repeats, starts = (
-        np.append(False, x[1:] == x[:-1]),
-        np.arange(0, len(x), round(win.BLOCK_S * fs)),
-    )
-    at_limit = np.zeros(len(x), dtype=bool)
-    for pick in (np.fmax, np.fmin):
-        blocks = np.pad(pick.reduceat(x, starts), (22, 1), "edge")
-        limits = pick.reduce(np.lib.stride_tricks.sliding_window_view(blocks, 24), axis=1)
-        at_limit |= x == win.per_sample(limits, len(x), fs)
-    return _in_runs(repeats, 0.5 * fs) | _in_runs(repeats & at_limit, max(2, 0.06 * fs))
-
-
-def _in_runs(flags: win.Mask, length: float) -> win.Mask:
-    """Keep the flags that stand in a run of at least ``length``."""
-    runs, kept = win.runs(flags), np.zeros(len(flags), dtype=bool)
-    for start, stop in runs[runs[:, 1] - runs[:, 0] >= length]:
-        kept[start:stop] = True
-    return kept
+def _usual(beats: pd.DataFrame, column: str, span_s: tuple[float, float]) -> Array:
+    """Give the median of a column over the seconds before and after each beat."""
+    return win.local_median(beats[column].to_numpy(), beats["time_s"].to_numpy(), *span_s)
 
 
 def _touches(flags: win.Mask, fs: float, start_s: Array, stop_s: Array) -> win.Mask:
+    """Mark the spans of time that hold a flagged sample."""
     return win.any_between(flags, start_s * fs, stop_s * fs)
 
 
-def _first(checks: dict) -> Reasons:
-    conditions = [np.asarray(failed, dtype=bool) for failed in checks.values()]
-    return np.array(["", *checks], dtype=object)[np.select(conditions, range(1, len(checks) + 1))]
+def _first_failed(checks: dict[str, win.Mask]) -> Reasons:
+    """Name the first check that each beat fails."""
+    names = [np.array(reason, dtype=object) for reason in checks]
+    return np.select(list(checks.values()), names, default=np.array("", dtype=object))
