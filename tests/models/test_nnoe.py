@@ -4,7 +4,7 @@ import torch
 from scipy import signal
 
 from cuffless.models import _nnoe_training
-from cuffless.models._nnoe_training import Problem
+from cuffless.models._nnoe_training import Problem, Search
 from cuffless.models.nnoe import NNOE
 
 
@@ -52,6 +52,22 @@ def test_output_and_jacobian_match_autograd(monkeypatch, lags, inputs):
     curvature, gradient = problem.normal_equations(weights, "float64")
     np.testing.assert_allclose(curvature, np.triu(jacobian[known].T @ jacobian[known]), atol=1e-8)
     np.testing.assert_allclose(gradient, jacobian[known].T @ (target - output)[known], atol=1e-8)
+
+
+def test_a_step_solves_the_damped_normal_equations():
+    rng, samples, decay = np.random.default_rng(0), 60, 0.5
+    drive = np.column_stack([rng.normal(size=samples), np.ones(samples)])
+    problem = Problem(drive, np.arange(samples) == 0, np.tanh(drive[:, 0]), lags=1, hidden=2)
+    start = rng.normal(0, 0.3, 9)
+    nudges = 1e-6 * np.eye(9)
+    differences = [problem.free_run(start + h) - problem.free_run(start - h) for h in nudges]
+    psi, error = np.column_stack(differences) / 2e-6, problem.target - problem.free_run(start)
+    damping = _nnoe_training._FIRST_DAMPING * samples
+    matrix = psi.T @ psi + (decay + damping) * np.eye(9)
+    step = np.linalg.solve(matrix, psi.T @ error - decay * start)
+    search = Search(problem, None, start, decay, "float64")
+    search.descend(until=1, patience=1)
+    np.testing.assert_allclose(search.weights, start + step, atol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,21 @@
 """NNOE's two recurrences: the free run and its Jacobian.
 
-The weights are one vector: a (regressors + 1, hidden) matrix whose last row holds the biases, then
-the output weights, then the output bias. The regressors are the past outputs, newest first,
-followed by a row of ``drive``, which holds the lagged inputs and a constant 1.
+The network is
+
+    ŷ(t) = g(φ(t), θ) = Σⱼ wⱼ tanh(Σₖ Wₖⱼ φₖ(t)) + c.
+
+The regressors φ(t) are the ``lags`` past outputs, newest first, followed by row t of ``drive``,
+which holds the lagged inputs and a constant 1. The vector of weights θ holds W row by row, then w,
+then c. Because of the constant, the last row of W is the hidden units' biases.
+
+Both functions work on one block of samples, and share these arguments:
+
+- ``restart``, (samples,): where it is set, the outputs before t count as zero, the training mean.
+- ``output``, (lags + samples,): ŷ(t) is at ``output[lags + t]``.
+- ``start``: the block's first sample.
+- ``units``, (samples in the block, hidden): the value of each hidden unit.
+
+Every innermost loop runs along adjacent memory, so that the compiler can vectorise it.
 """
 
 import numpy as np
@@ -13,16 +26,20 @@ from cuffless.models._compiled import compiled
 
 @compiled
 def _tanh(x: float) -> float:
-    """tanh to 1e-13 in plain arithmetic, which vectorises where the C library's does not."""
+    """Compute tanh to 1e-13 in plain arithmetic, which vectorises where the C library's does not.
+
+    tanh(x) = (exp(2x) − 1) / (exp(2x) + 1), and exp(2x) is exp(x / 16) squared five times.
+    """
+    # Beyond ±16, tanh is ±1 to that accuracy. So z lies within ±1.
     z = min(max(x, -16.0), 16.0) / 16
-    s = z * z
-    # A Pade approximant of exp(z) is (even + odd) / (even - odd). Five squarings give exp(2x).
-    even = 1 + s * (1 / 9 + s * (1 / 1008))
-    odd = z * (1 / 2 + s * (1 / 72 + s * (1 / 30240)))
-    up, down = even + odd, even - odd
+    z_squared = z * z
+    # The [5/5] Padé approximant of exp(z) is (even + odd) / (even − odd).
+    even = 1 + z_squared * (1 / 9 + z_squared * (1 / 1008))
+    odd = z * (1 / 2 + z_squared * (1 / 72 + z_squared * (1 / 30240)))
+    numerator, denominator = even + odd, even - odd
     for _ in range(5):
-        up, down = up * up, down * down
-    return (up - down) / (up + down)
+        numerator, denominator = numerator * numerator, denominator * denominator
+    return (numerator - denominator) / (numerator + denominator)
 
 
 @compiled
@@ -35,34 +52,35 @@ def run(
     start: int,
     units: NDArray,
 ) -> None:
-    """Continue the free run over ``len(units)`` samples from ``start``.
-
-    ``output[t + lags]`` receives the estimate at t, and ``units`` the hidden layer. Where
-    ``restart[t]`` is set, the past outputs count as zero, which is the calibration mean.
-    """
+    """Continue the free run over one block, writing into ``output`` and ``units``."""
     hidden, inputs = units.shape[1], drive.shape[1]
-    first = weights[: (lags + inputs) * hidden].reshape(lags + inputs, hidden)
-    second = weights[(lags + inputs) * hidden : -1]
-    total = np.empty(hidden)
+    regressors = lags + inputs
+    hidden_weights = weights[: regressors * hidden].reshape(regressors, hidden)  # W
+    output_weights = weights[regressors * hidden : -1]  # w
+    activation = np.empty(hidden)
     for i in range(len(units)):
         t = start + i
-        total[:] = 0.0
+
+        # Σₖ Wₖⱼ φₖ(t): first over the inputs, then over the outputs since the last restart.
+        activation[:] = 0.0
         for k in range(inputs):
-            value = drive[t, k]
+            regressor = drive[t, k]
             for j in range(hidden):
-                total[j] += first[lags + k, j] * value
+                activation[j] += hidden_weights[lags + k, j] * regressor
         for k in range(lags):
             if restart[t - k]:
                 break
-            value = output[t + lags - 1 - k]
+            regressor = output[lags + t - 1 - k]  # ŷ(t − 1 − k)
             for j in range(hidden):
-                total[j] += first[k, j] * value
+                activation[j] += hidden_weights[k, j] * regressor
+
+        # ŷ(t) = c + Σⱼ wⱼ tanh(activationⱼ)
         estimate = weights[-1]
         for j in range(hidden):
-            unit = _tanh(total[j])
+            unit = _tanh(activation[j])
             units[i, j] = unit
-            estimate += second[j] * unit
-        output[t + lags] = estimate
+            estimate += output_weights[j] * unit
+        output[lags + t] = estimate
 
 
 @compiled
@@ -76,41 +94,55 @@ def fill_jacobian(
     units: NDArray,
     rows: NDArray,
 ) -> None:
-    """Write d(output)/d(weights) of a block into ``rows[lags:]``.
+    """Write ψ(t) = dŷ(t)/dθ for a block that :func:`run` has just run, into ``rows[lags:]``.
 
-    ``rows[:lags]`` holds the previous block's last rows. Each row is the direct derivative plus
-    the earlier rows, weighted by how much the output depends on each past output.
+    A weight acts directly, and through each past output:
+
+        ψ(t) = ∂g/∂θ + Σₖ ∂g/∂ŷ(t − k) · ψ(t − k),  k = 1 … lags.
+
+    ``rows[:lags]`` must hold the last rows of the block before.
     """
     hidden, inputs = units.shape[1], drive.shape[1]
-    first = weights[: (lags + inputs) * hidden].reshape(lags + inputs, hidden)
-    second = weights[(lags + inputs) * hidden : -1]
-    gain = np.empty(hidden, dtype=rows.dtype)
-    factor = np.empty(lags + inputs, dtype=rows.dtype)
+    regressors = lags + inputs
+    hidden_weights = weights[: regressors * hidden].reshape(regressors, hidden)  # W
+    output_weights = weights[regressors * hidden : -1]  # w
+    # These have the rows' precision, so that no loop along a row has to convert.
+    slope = np.empty(hidden, dtype=rows.dtype)
+    phi = np.empty(regressors, dtype=rows.dtype)
+    feedback = np.empty(lags, dtype=rows.dtype)
     for i in range(len(units)):
         t = start + i
-        row = rows[lags + i]
+        psi = rows[lags + i]
+
+        # slopeⱼ = ∂g/∂activationⱼ = wⱼ (1 − tanh²)
         for j in range(hidden):
-            gain[j] = second[j] * (1 - units[i, j] * units[i, j])
-        known = 0
-        while known < lags and not restart[t - known]:
-            known += 1
+            slope[j] = output_weights[j] * (1 - units[i, j] * units[i, j])
+
+        # φ(t). An output from before the last restart is a constant zero.
+        live_lags = 0
+        while live_lags < lags and not restart[t - live_lags]:
+            live_lags += 1
         for k in range(lags):
-            factor[k] = output[t + lags - 1 - k] if k < known else 0.0
+            phi[k] = output[lags + t - 1 - k] if k < live_lags else 0.0
         for k in range(inputs):
-            factor[lags + k] = drive[t, k]
-        for k in range(lags + inputs):
-            part, value = row[k * hidden : (k + 1) * hidden], factor[k]
+            phi[lags + k] = drive[t, k]
+
+        # The direct part: ∂g/∂Wₖⱼ = slopeⱼ φₖ, ∂g/∂wⱼ = unitⱼ, and ∂g/∂c = 1.
+        for k in range(regressors):
+            by_hidden_weight, regressor = psi[k * hidden : (k + 1) * hidden], phi[k]
             for j in range(hidden):
-                part[j] = gain[j] * value
-        part = row[(lags + inputs) * hidden :]
+                by_hidden_weight[j] = slope[j] * regressor
+        by_output_weight = psi[regressors * hidden :]
         for j in range(hidden):
-            part[j] = units[i, j]
-        part[hidden] = 1.0
-        for k in range(known):
-            feedback = 0.0
+            by_output_weight[j] = units[i, j]
+        by_output_weight[hidden] = 1.0
+
+        # The part through the past outputs, with ∂g/∂ŷ(t − 1 − k) = Σⱼ slopeⱼ Wₖⱼ.
+        for k in range(live_lags):
+            total = 0.0
             for j in range(hidden):
-                feedback += gain[j] * first[k, j]
-            factor[k] = feedback
-            earlier, value = rows[lags + i - 1 - k], factor[k]
-            for w in range(len(row)):
-                row[w] += value * earlier[w]
+                total += slope[j] * hidden_weights[k, j]
+            feedback[k] = total
+            earlier_psi, by_past_output = rows[lags + i - 1 - k], feedback[k]
+            for index in range(len(psi)):
+                psi[index] += by_past_output * earlier_psi[index]

@@ -1,71 +1,87 @@
-"""Paper C's deep recurrent network, from per-beat features to per-beat pressures."""
+"""The deep recurrent network of Su et al. (2018), from per-beat features to per-beat pressures."""
 
 import copy
+import warnings
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
 from cuffless.data.recording import Array
+from cuffless.models import _deeprnn_runs as data
+from cuffless.models import _estimator as checks
 from cuffless.models import _torch_training as training
+from cuffless.models._deeprnn_network import Network
+from cuffless.models._deeprnn_runs import Run, sequences
+from cuffless.models._estimator import Estimator
 
-#: Features (beats, features) and pressures (beats, targets) of consecutive beats.
-Run = tuple[Array, Array]
+__all__ = ["DeepRNN", "Network", "Run", "sequences"]
 
-
-class Network(nn.Module):
-    """Equations 3-14, for input of shape (sequences, beats, features).
-
-    ``layers`` counts the first, bidirectional one. The output of equation 14 reads both the top
-    layer's state and that layer's input, with or without the residual links below it. Without
-    the ``bypass`` it reads the state alone.
-    """
-
-    def __init__(
-        self,
-        features: int,
-        targets: int,
-        hidden: int = 128,
-        layers: int = 4,
-        bidirectional: bool = True,
-        residual: bool = True,
-        bypass: bool = True,
-    ) -> None:
-        super().__init__()
-        if layers < 1:
-            raise ValueError(f"layers must be at least 1, not {layers}")
-        self.residual, self.bypass = residual, bypass
-        self.first = nn.LSTM(features, hidden, batch_first=True, bidirectional=bidirectional)
-        self.merge = nn.Linear(2 * hidden, hidden) if bidirectional else nn.Identity()
-        self.stack = nn.ModuleList(
-            nn.LSTM(hidden, hidden, batch_first=True) for _ in range(layers - 1)
-        )
-        self.output = nn.Linear(hidden + bypass * (hidden if layers > 1 else features), targets)
-
-    def forward(self, x: Tensor) -> Tensor:
-        h = self.merge(self.first(x)[0])  # equation 10
-        for i, layer in enumerate(self.stack):
-            # Equation 12. The first layer has no link around it: its input has another width.
-            x = h + x if self.residual and i > 0 else h
-            h = layer(x)[0]
-        top = torch.cat([h, x], dim=-1) if self.bypass else h
-        return torch.sigmoid(self.output(top))  # equation 14
+# The output starts at least this far from 0 and from 1, where the sigmoid's inverse is infinite.
+_SIGMOID_MARGIN = 1e-3
+# Unless it is given a rate, fine-tuning is this many times slower than training. It is our choice.
+_FINE_TUNING_SLOWDOWN = 3
+# An estimate runs so many sequences at once, which bounds its memory.
+_SEQUENCES_AT_ONCE = 256
 
 
 @dataclass(eq=False)
-class DeepRNN:
-    """The network with its scaling and training. A sequence never leaves the run it is cut from.
+class DeepRNN(Estimator):
+    """The network of Su et al. (2018) with its scaling and training, by default at their sizes.
 
-    Features are standardised and pressures divided by their maximum, both over the training
-    runs, so no estimate can exceed the training maximum. A NaN pressure is left out of the loss
-    (equation 15). The paper gives no learning rate, schedule or ``penalty``: these are ours, as
-    is starting the output at the mean pressure. The bidirectional layer looks ahead, by up to
-    ``sequence_beats`` - 1 beats.
+    Rows are consecutive beats. The data are either one table, or a list of *runs*: tables that do
+    not follow on from each other, such as those of several people. A sequence never leaves the
+    run that it is cut from. In one table, a beat that lacks a feature ends a run.
 
-    After :meth:`fit`, ``history_`` has rows of step, loss and validation RMSE.
+    Features are standardised and pressures divided by their maximum, both over the training data,
+    so every estimate lies between 0 and the training maximum. A NaN pressure is left out of the
+    loss (the paper's equation 15). The paper gives no learning rate, schedule or ``penalty``:
+    these are ours, as is starting the output at the mean pressure. The bidirectional layer looks
+    ahead, by up to ``sequence_beats`` − 1 beats.
+
+    It is a scikit-learn estimator, and can be cloned and pickled.
+
+    Parameters
+    ----------
+    layers, hidden : int
+        The number of LSTM layers, the first included, and the units in each.
+    bidirectional, residual, bypass : bool
+        The parts of the design that can be left out: see :class:`Network`.
+    sequence_beats : int
+        The length of a sequence. A shorter run is trained on only if no run is that long.
+    batch_size : int
+        The sequences in a training step.
+    steps : int
+        The most training steps.
+    learning_rate : float
+        Adam's rate, which warms up and then falls along a cosine.
+    penalty : float
+        The factor on the squared weights in the loss.
+    seed : int
+        The seed of the first weights and of the batches.
+
+    Attributes
+    ----------
+    network_ : Network
+        The torch module.
+    history_ : array of shape (checks, 3)
+        Rows of step, training loss, and validation RMSE in the pressures' unit.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from cuffless.models.deeprnn import DeepRNN
+    >>> features = np.random.default_rng(0).normal(size=(200, 2))
+    >>> sbp = 120 + 10 * features[:, 0]
+    >>> model = DeepRNN(layers=1, hidden=4, batch_size=4, steps=80, learning_rate=0.03)
+    >>> estimate = model.fit(features, sbp).predict(features)
+    >>> estimate.shape, bool(np.abs(estimate - sbp).mean() < 3)
+    ((200,), True)
     """
 
     layers: int = 4
@@ -80,23 +96,87 @@ class DeepRNN:
     seed: int = 0
     bypass: bool = True
 
-    def fit(self, runs: Sequence[Run], validation: Sequence[Run]) -> Self:
-        """Train from scratch, and keep the weights that are best on the validation runs."""
-        if not runs or not validation:
-            raise ValueError("DeepRNN needs at least one training and one validation run")
-        self.start(runs)._train(runs, validation, self.steps, self.learning_rate)
+    def fit(
+        self,
+        X: ArrayLike | Sequence[Run],
+        y: ArrayLike | Sequence[Run] | None = None,
+        validation: tuple[ArrayLike, ArrayLike] | Sequence[Run] | None = None,
+    ) -> Self:
+        """Train from scratch, as ``fit(X, y, validation)`` or as ``fit(runs, validation)``.
+
+        Parameters
+        ----------
+        X : array of shape (beats, features), or a list of (X, y) runs
+            The features, in any units.
+        y : array of shape (beats,) or (beats, targets)
+            The pressures, which are positive, and NaN where unknown. Runs bring their own, so
+            after a list of runs this place is free for ``validation``.
+        validation : (X, y) or a list of such runs, optional
+            Other data, whose error ends the training and chooses the weights that are kept.
+            Without them the error on the training data does.
+
+        Returns
+        -------
+        DeepRNN
+            This estimator, fitted.
+        """
+        self._forget_fit()
+        if data.is_list_of_runs(X):
+            if y is not None and validation is not None:
+                raise ValueError("runs bring their own y: call fit(runs, validation)")
+            runs, y_is_vector = data.as_runs(X), False
+            held_out = _validation_runs(validation if y is None else y, X, runs)
+        else:
+            runs, y_is_vector = data.split_at_gaps(X, y), checks.as_floats("y", y).ndim == 1
+            held_out = _validation_runs(validation, X, runs)
+        _require_runs(runs, held_out)
+        self._initialise(runs, y_is_vector)
+        self._train(runs, held_out, self.steps, self.learning_rate)
+        self._mark_fitted(len(self._feature_mean), X)
         return self
 
+    def predict(self, X: ArrayLike | Sequence[Array]) -> Any:
+        """Estimate each beat's pressures, as a weighted mean over half-overlapping sequences.
+
+        Parameters
+        ----------
+        X : array of shape (beats, features), or a list of such runs
+            The features, as in training.
+
+        Returns
+        -------
+        array, or list of arrays
+            For one table, (beats,) if the training's ``y`` was a vector and otherwise
+            (beats, targets), with NaN where a feature is missing. For a list of runs, a list of
+            arrays of shape (beats, targets).
+        """
+        self._require_fitted_on(X)
+        if isinstance(X, list | tuple) and data.is_list_of_tables(X):
+            return self._estimate([data.as_features(run, self.n_features_in_) for run in X])
+        features = data.as_features(X, self.n_features_in_)
+        spans = data.complete_spans(features)
+        estimates = self._estimate([features[span] for span in spans])
+        pressures = np.full((len(features), len(self._ceiling)), np.nan)
+        for span, estimate in zip(spans, estimates, strict=True):
+            pressures[span] = estimate
+        return pressures[:, 0] if self._y_is_vector else pressures
+
     def start(self, runs: Sequence[Run]) -> Self:
-        """Set the scaling and the first weights, as they are before the first step."""
-        features, pressures = (np.concatenate(part) for part in zip(*runs, strict=True))
-        self._mean, self._scale = training.location_and_scale(features)
-        self._ceiling = np.nanmax(pressures, axis=0)
-        sizes = (features.shape[1], pressures.shape[1], self.hidden, self.layers)
-        with training.seeded(self.seed), torch.no_grad():
-            self.network_ = Network(*sizes, self.bidirectional, self.residual, self.bypass)
-            typical = training.tensor(np.nanmean(pressures, axis=0) / self._ceiling)
-            self.network_.output.bias.copy_(torch.logit(typical, eps=1e-3))
+        """Set the scaling and the first weights, as they are before the first training step.
+
+        Parameters
+        ----------
+        runs : list of (X, y)
+            The training data.
+
+        Returns
+        -------
+        DeepRNN
+            This estimator, which can now be used like a fitted one.
+        """
+        self._forget_fit()
+        self._initialise(data.as_runs(runs), y_is_vector=False)
+        self._mark_fitted(len(self._feature_mean), runs)
         return self
 
     def fine_tuned(
@@ -107,44 +187,60 @@ class DeepRNN:
         learning_rate: float | None = None,
         batch_size: int | None = None,
     ) -> Self:
-        """A copy trained further, by default at a third of the rate, with the scaling it has.
+        """Train a copy further, with the scaling that it has.
 
-        Only the ceiling moves, and only up, or a person above it could never be fitted.
+        Only the maximum pressure moves, and only up, or a person above it could never be fitted.
+
+        Parameters
+        ----------
+        runs, validation : lists of (X, y)
+            The new training and validation data.
+        steps : int
+            The most training steps.
+        learning_rate : float, optional
+            By default a third of this estimator's.
+        batch_size : int, optional
+            By default this estimator's.
+
+        Returns
+        -------
+        DeepRNN
+            The copy. This estimator stays as it is.
         """
+        self._require_fitted()
+        runs, validation = data.as_runs(runs), data.as_runs(validation)
+        _require_runs(runs, validation)
+        if learning_rate is None:
+            learning_rate = self.learning_rate / _FINE_TUNING_SLOWDOWN
+        checks.require_positive("learning_rate", learning_rate)
+        checks.require_whole_number("steps", steps, 1)
+        data.require_columns(runs, len(self._feature_mean), len(self._ceiling))
+
         tuned = copy.deepcopy(self)
-        tuned._ceiling = np.nanmax(np.vstack([self._ceiling, *(run[1] for run in runs)]), axis=0)
-        tuned.batch_size = batch_size or self.batch_size
-        tuned._train(runs, validation, steps, learning_rate or self.learning_rate / 3)
+        if batch_size is not None:
+            checks.require_whole_number("batch_size", batch_size, 1)
+            tuned.batch_size = batch_size
+        _, pressures = data.end_to_end(runs)
+        tuned._ceiling = np.nanmax(np.vstack([self._ceiling, pressures]), axis=0)
+        tuned._train(runs, validation, steps, learning_rate)
         return tuned
 
-    def predict(self, runs: Sequence[Array]) -> list[Array]:
-        """Pressures for each run of features, averaged over half-overlapping sequences.
-
-        The ends of a sequence, which have context on one side only, count least.
-        """
-        length = self.sequence_beats
-        cuts: dict[int, list[tuple[int, int]]] = {}
-        for i, run in enumerate(runs):
-            last = max(0, len(run) - length)
-            for start in [*range(0, last, max(1, length // 2)), last]:
-                cuts.setdefault(min(length, len(run)), []).append((i, start))
-        total = [np.zeros((len(run), len(self._ceiling))) for run in runs]
-        count = [np.zeros((len(run), 1)) for run in runs]
-        for size, places in cuts.items():
-            batch = self._inputs(np.stack([runs[i][start : start + size] for i, start in places]))
-            with torch.no_grad():
-                outputs = torch.cat([self.network_(part) for part in batch.split(256)]).numpy()
-            weight = np.hanning(size + 2)[1:-1, None]
-            for (i, start), output in zip(places, outputs, strict=True):
-                total[i][start : start + size] += weight * output
-                count[i][start : start + size] += weight
-        return [self._ceiling * a / b for a, b in zip(total, count, strict=True)]
-
     def gradient_norms(self, runs: Sequence[Run]) -> Array:
-        """For each run, the norm of its squared error's gradient on each LSTM layer's weights.
+        """Measure the gradient of each run's squared error on each LSTM layer's weights.
 
-        The shape is (runs, layers), lowest layer first. A run without pressures gives NaN.
+        Parameters
+        ----------
+        runs : list of (X, y)
+            The data, each run of which is cut into sequences that do not overlap.
+
+        Returns
+        -------
+        array of shape (runs, layers)
+            The gradients' norms, lowest layer first. A run without pressures gives NaN.
         """
+        self._require_fitted()
+        runs = data.as_runs(runs)
+        data.require_columns(runs, len(self._feature_mean), len(self._ceiling))
         layers = [self.network_.first, *self.network_.stack]
         norms = np.full((len(runs), len(layers)), np.nan)
         for i, (features, pressures) in enumerate(runs):
@@ -153,43 +249,131 @@ class DeepRNN:
             index = sequences([len(features)], self.sequence_beats)[:: self.sequence_beats]
             output = self.network_(self._inputs(features[index]))
             target = training.tensor(pressures[index] / self._ceiling)
+            loss = training.squared_errors(output, target).sum() / len(index)
             self.network_.zero_grad()
-            (training.squared_errors(output, target).sum() / len(index)).backward()
-            gradients = ([w.grad for w in x.parameters() if w.grad is not None] for x in layers)
-            norms[i] = [float(nn.utils.get_total_norm(parts)) for parts in gradients]
+            loss.backward()
+            norms[i] = [_gradient_norm(layer) for layer in layers]
+        # A norm of zero means that the only pressures lay beyond the last whole sequence.
         return np.where(norms > 0, norms, np.nan)
 
-    def _inputs(self, features: Array) -> Tensor:
-        return training.tensor((features - self._mean) / self._scale)
+    def _check_parameters(self) -> None:
+        """Refuse a parameter that is out of its range."""
+        for name in ("layers", "hidden", "sequence_beats", "batch_size", "steps"):
+            checks.require_whole_number(name, getattr(self, name), 1)
+        checks.require_whole_number("seed", self.seed, 0)
+        checks.require_positive("learning_rate", self.learning_rate)
+        checks.require_at_least("penalty", self.penalty, 0)
+
+    def _initialise(self, runs: Sequence[Run], y_is_vector: bool) -> None:
+        """Learn the scaling, and build a network whose output starts near the mean pressure."""
+        self._check_parameters()
+        if not runs:
+            raise ValueError("DeepRNN needs at least one training run")
+        feature_count, target_count = runs[0][0].shape[1], runs[0][1].shape[1]
+        data.require_columns(runs, feature_count, target_count)
+        features, pressures = data.end_to_end(runs)
+        if not np.isfinite(features).all():
+            raise ValueError("a run must have no missing feature: cut it in two at the gap")
+        _check_reachable(pressures)
+        self._y_is_vector = y_is_vector
+        self._feature_mean, self._feature_scale = training.location_and_scale(features)
+        self._ceiling = np.nanmax(pressures, axis=0)
+        with training.seeded(self.seed), torch.no_grad():
+            self.network_ = Network(
+                feature_count,
+                target_count,
+                hidden=int(self.hidden),
+                layers=self.layers,
+                bidirectional=bool(self.bidirectional),
+                residual=self.residual,
+                bypass=self.bypass,
+            )
+            mean_output = training.tensor(np.nanmean(pressures, axis=0) / self._ceiling)
+            self.network_.output.bias.copy_(torch.logit(mean_output, eps=_SIGMOID_MARGIN))
 
     def _train(
         self, runs: Sequence[Run], validation: Sequence[Run], steps: int, learning_rate: float
     ) -> None:
+        """Train the present network on random sequences of the runs."""
+        data.require_columns(validation, len(self._feature_mean), len(self._ceiling))
+        _, held_out_pressures = data.end_to_end(validation)
+        if np.isnan(held_out_pressures).all():
+            raise ValueError("no validation beat has a known pressure")
         network, rng = self.network_, np.random.default_rng(self.seed)
-        features, pressures = (np.concatenate(part) for part in zip(*runs, strict=True))
+        features, pressures = data.end_to_end(runs)
         inputs, targets = self._inputs(features), training.tensor(pressures / self._ceiling)
-        windows = torch.as_tensor(sequences([len(run[0]) for run in runs], self.sequence_beats))
-        held_out = np.concatenate([run[1] for run in validation])
+        all_sequences = torch.as_tensor(sequences([len(X) for X, _ in runs], self.sequence_beats))
 
         def batch_loss() -> Tensor:
-            index = windows[rng.integers(len(windows), size=self.batch_size)]
-            errors = training.squared_errors(network(inputs[index]), targets[index])
+            batch = all_sequences[rng.integers(len(all_sequences), size=self.batch_size)]
+            errors = training.squared_errors(network(inputs[batch]), targets[batch])
             squared_weights = sum(weights.square().sum() for weights in network.parameters())
-            return errors.sum() / len(index) + self.penalty * squared_weights  # equation 15
+            return errors.sum() / len(batch) + self.penalty * squared_weights  # equation 15
 
         def validation_error() -> float:
-            estimate = np.concatenate(self.predict([run[0] for run in validation]))
-            return float(np.sqrt(np.nanmean((estimate - held_out) ** 2)))
+            estimates = self._estimate([X for X, _ in validation])
+            return training.rmse(np.concatenate(estimates), held_out_pressures)
 
         self.history_ = training.train(network, batch_loss, validation_error, steps, learning_rate)
 
+    def _estimate(self, runs: Sequence[Array]) -> list[Array]:
+        """Average the network's outputs over half-overlapping sequences of each run's features."""
+        # Sequences of one length can share a batch. A short run is one sequence of its own length.
+        places_by_length: dict[int, list[tuple[int, slice]]] = defaultdict(list)
+        for run, features in enumerate(runs):
+            length = min(self.sequence_beats, len(features))
+            for start in data.half_overlapping_starts(len(features), self.sequence_beats):
+                places_by_length[length].append((run, slice(start, start + length)))
 
-def sequences(run_lengths: Sequence[int], beats: int) -> np.ndarray:
-    """Indices of every stretch of ``beats`` that lies within one run, runs laid end to end.
+        totals = [np.zeros((len(features), len(self._ceiling))) for features in runs]
+        weights = [np.zeros((len(features), 1)) for features in runs]
+        for length, places in places_by_length.items():
+            outputs = self._outputs(np.stack([runs[run][beats] for run, beats in places]))
+            # A Hann window without its two zeros: a sequence's ends, which have context on one
+            # side only, count least.
+            window = np.hanning(length + 2)[1:-1, None]
+            for (run, beats), output in zip(places, outputs, strict=True):
+                totals[run][beats] += window * output
+                weights[run][beats] += window
+        return [
+            self._ceiling * total / weight for total, weight in zip(totals, weights, strict=True)
+        ]
 
-    If no run is that long, the longest one sets the length.
-    """
-    beats = min(beats, max(run_lengths))
-    stops = np.cumsum(run_lengths)
-    starts = [np.arange(b - n, b - beats + 1) for b, n in zip(stops, run_lengths, strict=True)]
-    return np.concatenate(starts)[:, None] + np.arange(beats)
+    def _outputs(self, features: Array) -> np.ndarray:
+        """Run the network on features of shape (sequences, beats, features)."""
+        batches = self._inputs(features).split(_SEQUENCES_AT_ONCE)
+        with torch.no_grad():
+            return torch.cat([self.network_(batch) for batch in batches]).numpy()
+
+    def _inputs(self, features: Array) -> Tensor:
+        """Standardise features for the network."""
+        return training.tensor((features - self._feature_mean) / self._feature_scale)
+
+
+def _validation_runs(validation: Any, X: Any, training_runs: list[Run]) -> list[Run]:
+    """Convert validation data of either form to runs. Without any, the training runs stand in."""
+    if validation is None:
+        return training_runs
+    if data.is_list_of_runs(validation):
+        return data.as_runs(validation)
+    return data.split_at_gaps(*checks.validation_pair(validation, X))
+
+
+def _require_runs(runs: Sequence[Run], validation: Sequence[Run]) -> None:
+    """Refuse an empty list of runs."""
+    if not runs or not validation:
+        raise ValueError("DeepRNN needs at least one training and one validation run")
+
+
+def _check_reachable(pressures: Array) -> None:
+    """Refuse a target that a sigmoid times its maximum cannot follow, and warn if only in part."""
+    if not (pressures > 0).any(axis=0).all():
+        raise ValueError("each column of y needs a finite value above 0, as a pressure has")
+    if (pressures < 0).any():
+        warnings.warn("y has values below 0, which DeepRNN cannot estimate", stacklevel=4)
+
+
+def _gradient_norm(layer: nn.Module) -> float:
+    """Return the Euclidean norm of the gradient on all of a layer's weights."""
+    gradients = [weights.grad for weights in layer.parameters() if weights.grad is not None]
+    return float(nn.utils.get_total_norm(gradients))

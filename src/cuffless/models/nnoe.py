@@ -1,44 +1,97 @@
-"""The neural-network output-error model (NNOE) of papers A and B."""
+"""The neural-network output-error model (NNOE), as Paviglianiti et al. (2020) use it.
 
-from dataclasses import dataclass, replace
+This file chooses the starts. ``_nnoe_regressors`` prepares the data, ``_nnoe_training`` is the
+Levenberg–Marquardt search, and ``_nnoe_loops`` has the network and its derivatives.
+"""
+
+from dataclasses import dataclass
 from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cuffless.data.recording import Array
+from cuffless.models import _estimator as checks
+from cuffless.models._estimator import Estimator
+from cuffless.models._nnoe_regressors import Regressors, has_gap, one_step_ahead
 from cuffless.models._nnoe_training import Problem, Search
 
-_WHITENING_FLOOR = 1e-3
+# The iterations of a one-step-ahead fit that serves only as a start. The number is our choice.
 _NARX_ITERATIONS = 6
 # Every start gets this many iterations before the best on validation error carries on alone.
 _TRIAL_ITERATIONS = 8
+# The length of the random output weights. It is small, so that the first run is stable.
+_OUTPUT_WEIGHT_NORM = 0.1
+# One hidden unit starts as a memory of the last output. Its small input weight keeps tanh nearly
+# linear, and the product of the two is 0.8, below 1, so that the memory fades.
+_MEMORY_INPUT_WEIGHT = 0.2
+_MEMORY_OUTPUT_WEIGHT = 4.0
 
 
 @dataclass(eq=False)
-class NNOE:
+class NNOE(Estimator):
     """A tanh network that is fed its own past outputs, trained on its free-run error.
 
     The estimate at t is a function of the last ``output_lags`` estimates and of ``input_lags``
-    samples of each input, the newest of them ``delay`` samples old. Training is by
-    Levenberg-Marquardt with the exact recursive Jacobian.
+    samples of each input. Training is by Levenberg–Marquardt with the exact recursive Jacobian.
+    The default sizes, 50 units and 3 regressors, are those that Paviglianiti et al. (ICIC 2020)
+    publish for two channels.
 
-    NaN marks a gap. A missing target is left out of the cost. After a missing input the run
-    starts again. Every run starts from the training mean, never from a measured output (a
-    departure from NNSYSID), so its first ``washout`` samples are left out of the cost too.
+    Rows are consecutive samples, and NaN marks a gap. A missing target is left out of the cost.
+    After a missing input the run starts again. Every run starts from the training mean, never
+    from a measured output, which is a departure from Nørgaard's NNSYSID toolbox.
 
-    ``weight_decay`` multiplies the squared weights, beside the summed squared error of the
-    standardised target. Of the ``restarts`` starts, the second, fourth and so on begin from a
-    one-step-ahead (NARX) fit, as NNSYSID does, and the others from small random weights with a
-    gently decaying feedback. Training ends after ``max_iterations``, or when ``patience``
-    iterations bring no lower validation error. ``precision`` is that of the Jacobian alone:
-    errors, costs and steps are always in double precision. With a ``curvature_stride`` of k, only
-    every k-th row of the Jacobian goes into J'J. The gradient stays exact, and so do the minima.
-    That saves most of the time where neighbouring samples are alike.
+    It is a scikit-learn estimator, and can be cloned and pickled.
 
-    After :meth:`fit`, ``n_iter_`` counts the chosen start's iterations, ``history_`` holds its
-    training and validation RMSE from the start on, ``converged_`` is False if it was cut off at
-    ``max_iterations``, and ``weights_`` are those with the lowest validation error.
+    Parameters
+    ----------
+    hidden : int
+        The number of hidden units.
+    output_lags, input_lags : int
+        How many past outputs, and how many samples of each input, the network sees.
+    delay : int
+        The age of the newest input that it sees, in samples.
+    max_iterations : int
+        The most Levenberg–Marquardt steps from one start.
+    weight_decay : float
+        The factor on the squared weights, beside the summed squared error of the standardised
+        target.
+    washout : int
+        The first samples of each run, which are left out of the cost while it settles.
+    restarts : int
+        The number of starts. The second, fourth and so on begin from a one-step-ahead (NARX) fit,
+        as NNSYSID does, and the others from small random weights with a gently decaying feedback.
+    patience : int
+        Training ends when so many iterations bring no lower validation error.
+    precision : {"float32", "float64"}
+        That of the Jacobian alone. Errors, costs and steps are always in double precision.
+    curvature_stride : int
+        Only one row in so many of the Jacobian Ψ goes into ΨᵀΨ. The gradient stays exact, and so
+        do the minima. That saves most of the time where neighbouring samples are alike.
+    seed : int
+        The seed of the random starts.
+
+    Attributes
+    ----------
+    weights_ : array
+        The weights with the lowest validation error.
+    n_iter_ : int
+        The iterations of the chosen start.
+    history_ : array of shape (n_iter_ + 1, 2)
+        Its training and validation RMSE from the start on, in the target's unit.
+    converged_ : bool
+        False if training was cut off at ``max_iterations``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy.signal import lfilter
+    >>> from cuffless.models.nnoe import NNOE
+    >>> u = np.random.default_rng(0).normal(size=500)
+    >>> y = lfilter([0, 1], [1, -0.7], np.tanh(u))
+    >>> model = NNOE(hidden=4, output_lags=1, input_lags=1, max_iterations=30).fit(u, y)
+    >>> bool(np.std(model.predict(u) - y) < 0.05)
+    True
     """
 
     hidden: int = 50
@@ -57,132 +110,164 @@ class NNOE:
     def fit(
         self, u: ArrayLike, y: ArrayLike, validation: tuple[ArrayLike, ArrayLike] | None = None
     ) -> Self:
-        """Fit on ``u`` (samples, inputs) and the target ``y``. ``validation`` is another pair."""
-        problem = self._prepare(u, y)
-        held_out = None if validation is None else self._problem(*validation)
+        """Train the network on its free run.
+
+        Parameters
+        ----------
+        u : array of shape (samples,) or (samples, inputs)
+            The system's inputs, in any units.
+        y : array of shape (samples,) or (samples, 1)
+            Its measured output.
+        validation : (u, y), optional
+            Other data, whose error chooses the start and the iteration that are kept. Without
+            them the training error does.
+
+        Returns
+        -------
+        NNOE
+            This estimator, fitted.
+        """
+        training = self._prepare(u, y)
+        held_out = None
+        if validation is not None:
+            held_out = self._problem(*checks.validation_pair(validation, u))
+
         rng = np.random.default_rng(self.seed)
         searches = []
         for start in range(self.restarts):
-            weights = self._random_start(problem, rng)
-            if start % 2:
-                weights = self._narx_fit(problem, weights, _NARX_ITERATIONS)
-            search = Search(problem, held_out, weights, self.weight_decay, self.precision)
+            weights = self._random_weights(training, rng)
+            if start % 2 == 1:
+                weights = self._narx_weights(training, weights, _NARX_ITERATIONS)
+            search = Search(training, held_out, weights, self.weight_decay, self.precision)
             search.descend(min(_TRIAL_ITERATIONS, self.max_iterations), self.patience)
             searches.append(search)
         best = min(searches, key=lambda search: search.best_error)
         best.descend(self.max_iterations, self.patience)
-        self.weights_, self.n_iter_ = best.best_weights, best.iterations
-        self.history_ = np.array(best.history) * self._y_scale
+
+        self.weights_ = best.best_weights
+        self.n_iter_ = best.iterations
+        self.history_ = np.array(best.history) * self._regressors.target_scale
         self.converged_ = best.iterations < self.max_iterations
+        self._mark_fitted(len(self._regressors.input_mean), u)
         return self
 
     def predict(self, u: ArrayLike) -> Array:
-        """The free run on ``u``, in the target's unit. It is NaN where an input is missing."""
-        problem = self._problem(u)
-        estimate = problem.free_run(self.weights_) * self._y_scale + self._y_mean
-        return np.where(np.isfinite(_columns(u)).all(axis=1), estimate, np.nan)
+        """Run the network freely, on its own past outputs.
+
+        Parameters
+        ----------
+        u : array of shape (samples,) or (samples, inputs)
+            The inputs, as in training.
+
+        Returns
+        -------
+        array of shape (samples,)
+            The estimate in the target's unit, and NaN where an input is missing.
+        """
+        self._require_fitted_on(u)
+        inputs = _as_columns(u)
+        output = self._regressors.problem(inputs).free_run(self.weights_)
+        return np.where(has_gap(inputs), np.nan, self._regressors.in_target_unit(output))
 
     def fit_one_step(self, u: ArrayLike, y: ArrayLike) -> Self:
-        """Fit the same network as a NARX model, fed the measured outputs in place of its own."""
-        problem = self._prepare(u, y)
-        start = self._random_start(problem, np.random.default_rng(self.seed))
-        self.weights_ = self._narx_fit(problem, start, self.max_iterations)
+        """Fit the same network as a NARX model, fed the measured outputs in place of its own.
+
+        Parameters
+        ----------
+        u, y : arrays
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        NNOE
+            This estimator, with ``weights_`` but no record of its training.
+        """
+        training = self._prepare(u, y)
+        weights = self._random_weights(training, np.random.default_rng(self.seed))
+        self.weights_ = self._narx_weights(training, weights, self.max_iterations)
+        self._mark_fitted(len(self._regressors.input_mean), u)
         return self
 
     def predict_one_step(self, u: ArrayLike, y: ArrayLike) -> Array:
-        """Each sample's estimate given the *measured* outputs before it."""
-        problem = self._open_loop(self._problem(u, y))
-        estimate = problem.free_run(self.weights_) * self._y_scale + self._y_mean
+        """Estimate each sample from the *measured* outputs before it.
+
+        Parameters
+        ----------
+        u, y : arrays
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        array of shape (samples,)
+            The estimate in the target's unit, and NaN in and just after a washout or a gap.
+        """
+        self._require_fitted_on(u)
+        problem = one_step_ahead(self._problem(u, y))
+        estimate = self._regressors.in_target_unit(problem.free_run(self.weights_))
         return np.where(np.isfinite(problem.target), estimate, np.nan)
 
-    def _prepare(self, u: ArrayLike, y: ArrayLike) -> Problem:
-        least = {"hidden": 1, "input_lags": 1, "restarts": 1, "patience": 1, "curvature_stride": 1}
-        zero = ("output_lags", "delay", "max_iterations", "weight_decay", "washout")
-        for name, bound in (least | dict.fromkeys(zero, 0)).items():
-            if getattr(self, name) < bound:
-                raise ValueError(f"{name} must be at least {bound}, not {getattr(self, name)}")
+    def _check_parameters(self) -> None:
+        """Refuse a parameter that is out of its range."""
+        for name in ("hidden", "input_lags", "restarts", "curvature_stride"):
+            checks.require_whole_number(name, getattr(self, name), 1)
+        for name in ("output_lags", "delay"):
+            checks.require_whole_number(name, getattr(self, name), 0)
+        # These only set limits or factors, so they need not be whole.
+        for name in ("max_iterations", "washout", "weight_decay"):
+            checks.require_at_least(name, getattr(self, name), 0)
+        checks.require_at_least("patience", self.patience, 1)
         if self.precision not in ("float32", "float64"):
             raise ValueError(f"precision must be 'float32' or 'float64', not {self.precision!r}")
-        inputs, target = _columns(u), _target(y, len(_columns(u)))
-        known = np.isfinite(inputs).all(axis=1) & np.isfinite(target)
-        if not known.any():
-            raise ValueError("no sample has both a finite target and finite inputs")
-        self._u_mean, spread = inputs[known].mean(axis=0), inputs[known].std(axis=0)
-        self._u_scale = np.where(spread > 0, spread, 1.0)
-        self._y_mean, self._y_scale = target[known].mean(), target[known].std() or 1.0
-        # Neighbouring samples are nearly equal. Decorrelating the lagged inputs leaves the model
-        # as it is, but lets a damped step reach their differences as readily as their level.
-        self._whitening = np.eye(inputs.shape[1] * self.input_lags + 1)
-        lagged = self._problem(u).drive[:, :-1]
-        power, axes = np.linalg.eigh(lagged.T @ lagged / len(lagged))
-        self._whitening[:-1, :-1] = axes / np.sqrt(np.abs(power) + _WHITENING_FLOOR) @ axes.T
-        return self._problem(u, y)
 
-    def _problem(self, u: ArrayLike, y: ArrayLike | None = None) -> Problem:
-        if not hasattr(self, "_u_mean"):
-            raise ValueError("this NNOE is not fitted: call fit first")
-        inputs = _columns(u)
-        if inputs.shape[1] != len(self._u_mean):
-            raise ValueError(f"fitted on {len(self._u_mean)} inputs, but u has {inputs.shape[1]}")
-        missing = np.asarray(~np.isfinite(inputs).all(axis=1))
-        scaled = np.where(missing[:, None], 0.0, (inputs - self._u_mean) / self._u_scale)
-        drive = _lagged(scaled, range(self.delay, self.delay + self.input_lags), fill=0.0, extra=1)
-        drive = drive @ self._whitening
-        restart = np.append(True, missing[:-1])
-        target = np.full(len(inputs), np.nan)
-        if y is not None:
-            index = np.arange(len(inputs))
-            age = index - np.maximum.accumulate(np.where(restart, index, 0))
-            target = (_target(y, len(inputs)) - self._y_mean) / self._y_scale
-            target[missing | (age < self.washout) | np.isinf(target)] = np.nan
-            if np.isnan(target).all():
-                raise ValueError(f"no target sample is left after the washout of {self.washout}")
-        return Problem(drive, restart, target, self.output_lags, self.hidden, self.curvature_stride)
+    def _prepare(self, u: ArrayLike, y: ArrayLike) -> Problem:
+        """Begin a fit: learn the scaling from the training data, and return their problem."""
+        self._forget_fit()
+        self._check_parameters()
+        inputs = _as_columns(u)
+        target = checks.as_target("y", y, len(inputs))
+        self._regressors = Regressors(
+            inputs,
+            target,
+            input_delays=range(self.delay, self.delay + self.input_lags),
+            output_lags=self.output_lags,
+            hidden=self.hidden,
+            washout=self.washout,
+            curvature_stride=self.curvature_stride,
+        )
+        return self._regressors.problem(inputs, target)
 
-    def _random_start(self, problem: Problem, rng: np.random.Generator) -> Array:
-        lags, inputs = self.output_lags, problem.drive.shape[1]
-        first = rng.normal(0, 1 / np.sqrt(lags + inputs), (lags + inputs, self.hidden))
-        second = rng.normal(0, 0.1 / np.sqrt(self.hidden), self.hidden)
-        if lags:
-            # One nearly linear unit carries the last output forward, which gives a stable memory.
-            first[:, 0], first[0, 0], second[0] = 0.0, 0.2, 4.0
-        return np.concatenate([first.ravel(), second, [0.0]])
+    def _problem(self, u: ArrayLike, y: ArrayLike) -> Problem:
+        """Put other data on the training data's scale."""
+        inputs = _as_columns(u)
+        return self._regressors.problem(inputs, checks.as_target("y", y, len(inputs)))
 
-    def _open_loop(self, problem: Problem) -> Problem:
-        """The same weights read as a network without feedback, whose inputs include measured y."""
-        past = _lagged(problem.target[:, None], range(1, self.output_lags + 1), fill=np.nan)
-        target = np.where(np.isnan(past).any(axis=1), np.nan, problem.target)
-        drive = np.hstack([np.nan_to_num(past), problem.drive])
-        return replace(problem, drive=drive, target=target, lags=0)
+    def _random_weights(self, problem: Problem, rng: np.random.Generator) -> Array:
+        """Draw a start whose output is small, and whose feedback is stable."""
+        regressors = self.output_lags + problem.drive.shape[1]
+        # Each unit's weighted sum then has an SD of about 1, within which tanh is not yet flat.
+        hidden_weights = rng.normal(0, 1 / np.sqrt(regressors), (regressors, self.hidden))
+        output_weights = rng.normal(0, _OUTPUT_WEIGHT_NORM / np.sqrt(self.hidden), self.hidden)
+        if self.output_lags > 0:
+            # The first unit reads only the first regressor, which is the last output.
+            hidden_weights[:, 0] = 0.0
+            hidden_weights[0, 0] = _MEMORY_INPUT_WEIGHT
+            output_weights[0] = _MEMORY_OUTPUT_WEIGHT
+        output_bias = 0.0
+        return np.concatenate([hidden_weights.ravel(), output_weights, [output_bias]])
 
-    def _narx_fit(self, problem: Problem, weights: Array, iterations: int) -> Array:
-        open_loop = self._open_loop(problem)
-        if np.isnan(open_loop.target).all():
+    def _narx_weights(self, problem: Problem, weights: Array, iterations: int) -> Array:
+        """Train the weights to predict one step ahead, if any sample has a measured past."""
+        narx_problem = one_step_ahead(problem)
+        if narx_problem.counted_samples == 0:
             return weights
-        search = Search(open_loop, None, weights, self.weight_decay, self.precision)
+        search = Search(narx_problem, None, weights, self.weight_decay, self.precision)
         search.descend(iterations, self.patience)
         return search.best_weights
 
 
-def _columns(u: ArrayLike) -> Array:
-    inputs = np.asarray(u, dtype=float)
+def _as_columns(u: ArrayLike) -> Array:
+    """Convert the inputs to an array of shape (samples, inputs)."""
+    inputs = checks.as_floats("u", u)
     if inputs.ndim not in (1, 2) or inputs.size == 0:
         raise ValueError(f"u must have shape (samples, inputs), not {inputs.shape}")
     return inputs.reshape(len(inputs), -1)
-
-
-def _target(y: ArrayLike, samples: int) -> Array:
-    target = np.asarray(y, dtype=float)
-    if target.shape not in ((samples,), (samples, 1)):
-        raise ValueError(f"y must have shape ({samples},) to match u, not {target.shape}")
-    return target.ravel()
-
-
-def _lagged(x: Array, lags: range, fill: float, extra: int = 0) -> Array:
-    """Every column of ``x`` at each lag in turn, then ``extra`` columns of ones."""
-    width = x.shape[1]
-    result = np.ones((len(x), width * len(lags) + extra))
-    for i, lag in enumerate(lags):
-        part = result[:, i * width : (i + 1) * width]
-        part[:lag], part[lag:] = fill, x[: max(0, len(x) - lag)]
-    return result
