@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from cuffless.models import _pulse_shape_prior as prior
 from cuffless.models import pulse_shape
 from cuffless.models.pulse_shape import PulseShape
 
@@ -57,7 +58,7 @@ def test_a_pulse_unlike_any_seen_gives_a_bounded_estimate_and_a_wider_interval()
 
 def test_a_long_calibration_is_thinned(monkeypatch):
     monkeypatch.setattr(pulse_shape, "_MOST_BEATS", 200)
-    monkeypatch.setattr(pulse_shape, "_CHUNK", 300)
+    monkeypatch.setattr(pulse_shape, "_BEATS_AT_ONCE", 300)
     assert misses(*known_system(1, 1000))[0].mean() < 2.5
 
 
@@ -66,10 +67,39 @@ def test_forecasts_from_the_cholesky_factor_equal_fitting_again():
     x, y, noise = (
         rng.normal(size=(40, 5)),
         rng.normal(size=(40, 1)),
-        np.full(40, pulse_shape._NOISE),
+        np.full(40, pulse_shape._NOISE_VARIANCE),
     )
     k = x @ x.T + np.diag(noise)
-    errors, variances = pulse_shape._forecasts(np.linalg.cholesky(k), y, noise)
+    errors = pulse_shape._forecast_errors(np.linalg.cholesky(k), y)
+    variances = pulse_shape._forecast_variances(np.linalg.cholesky(k), noise)
     gain = np.linalg.solve(k[:16, :16], k[:16, 16:26]).T
     assert errors[:10] == pytest.approx(y[16:26] - gain @ y[:16])
     assert variances[:10] == pytest.approx(np.diag(k[16:26, 16:26] - gain @ k[:16, 16:26]))
+
+
+def test_leave_one_out_errors_equal_fitting_again():
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(12, 3)), rng.normal(size=(12, 2))
+    k = x @ x.T + 0.1 * np.eye(12)
+    errors = pulse_shape._leave_one_out_errors(k, y)
+    for beat in range(12):
+        others = np.arange(12) != beat
+        estimate = k[beat, others] @ np.linalg.solve(k[np.ix_(others, others)], y[others])
+        assert errors[beat] == pytest.approx(y[beat] - estimate)
+
+
+def test_the_local_mean_equals_its_definition():
+    rng = np.random.default_rng(0)
+    time_s, values = rng.uniform(0.4, 2, 30).cumsum(), rng.normal(size=(30, 2))
+    values[[0, 7, 8], 1] = np.nan
+    weights = np.exp(-np.abs(time_s[:, None] - time_s) / 3)
+    expected = weights @ np.nan_to_num(values) / (weights @ np.isfinite(values))
+    assert prior.local_mean(time_s, values, 3) == pytest.approx(expected)
+
+
+def test_the_prior_variance_is_the_diagonal_of_the_kernel():
+    time_s, descriptors, _ = known_system(0, beats=30)
+    scales = {name: prior.group_scale(values) for name, values in descriptors.items()}
+    beats = prior.kernel_inputs(time_s, descriptors, scales)
+    for belief, kernel in zip(prior.PRIORS, prior.kernels(beats, beats), strict=True):
+        assert prior.prior_variance(beats, belief) == pytest.approx(np.diag(kernel))

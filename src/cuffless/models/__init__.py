@@ -1,1 +1,4 @@
-"""One file per method. Arrays in, arrays out."""
+"""The algorithms, one to a module: arrays in, arrays out.
+
+Only ``cnn``, ``deeprnn`` and ``waveform_lstm`` load torch.
+"""
