@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from cuffless import _released
 from cuffless._lazy import lazy_names
+from cuffless.jobs import loaded as _loaded
 
 _HOMES = {
     "api.estimating": "estimate",
@@ -37,4 +38,5 @@ else:
         return sorted({*globals(), *__all__})
 
 
+_loaded.install()
 _released.install()
