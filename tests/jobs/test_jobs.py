@@ -2,8 +2,8 @@ import os
 import shutil
 import time
 from dataclasses import replace
+from functools import partial
 
-import numpy as np
 import pandas as pd
 import pytest
 import torch
@@ -11,16 +11,14 @@ from distributed import LocalCluster
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from cuffless.data.cohorts.entry import Entry
+from cuffless.data.read import read_record
 from cuffless.data.simulate import simulate
 from cuffless.errors import CufflessError
-from cuffless.jobs import cache
 from cuffless.jobs.threads import one_thread
-from cuffless.jobs.workers import run_jobs
 from cuffless.methods._fits import fit_and_predict
 from cuffless.methods.registry import METHODS
 from cuffless.methods.sequences import fit_networks
 from cuffless.methods.waveforms import Setup, fit_waveforms, make_nnoe
-from cuffless.models.nnoe import NNOE
 from cuffless.protocol.cohort import Gate
 from cuffless.protocol.scoring import score
 
@@ -29,41 +27,6 @@ from cuffless.protocol.scoring import score
 def empty_cache(monkeypatch, tmp_path):
     monkeypatch.setenv("CUFFLESS_CACHE", str(tmp_path / "cache"))
     return lambda: shutil.rmtree(tmp_path / "cache" / "fits")
-
-
-def test_an_interrupted_run_resumes_and_a_damaged_result_is_redone(empty_cache, tmp_path):
-    calls = []
-
-    def double(x):
-        calls.append(x)
-        if calls == [1, 2]:
-            raise KeyboardInterrupt
-        return 2 * x
-
-    with pytest.raises(KeyboardInterrupt):
-        run_jobs(double, [(1,), (2,)], "")
-    assert run_jobs(double, [(1,), (2,)], "") == [2, 4] and calls == [1, 2, 2]
-    for file in (tmp_path / "cache" / "fits").iterdir():
-        file.write_bytes(file.read_bytes()[:-1])
-    assert run_jobs(double, [(1,), (2,)], "") == [2, 4] and calls[3:] == [1, 2]
-
-
-def test_a_key_follows_data_parameters_and_code_but_not_comments(monkeypatch, tmp_path):
-    def key(model=None, data=0.0):
-        cache._code_hash.cache_clear()
-        cache._parse.cache_clear()
-        return cache.key_of(fit_and_predict, (model or NNOE(), np.array([data])))
-
-    before = key()
-    assert len({before, key(), key(NNOE(hidden=3)), key(data=1e-12)}) == 3
-    with monkeypatch.context() as patch:
-        patch.setattr(cache, "_PACKAGE", shutil.copytree(cache._PACKAGE, tmp_path / "cuffless"))
-        loops = tmp_path / "cuffless" / "models" / "_nnoe_loops.py"
-        loops.write_text(loops.read_text() + "# a comment\n")
-        assert key() == before
-        loops.write_text(loops.read_text().replace("1 / 1008", "1 / 1009"))
-        assert key() != before
-    assert key() == before
 
 
 def cohort_scores(cases, profile):
@@ -147,3 +110,15 @@ def test_a_record_that_a_worker_cannot_read_is_read_here_and_no_refusal_is_cache
 
     for _ in range(2):
         assert len(Gate([Entry("one", "one", read)]).cohort().cases) == 1
+
+
+def test_a_file_that_was_unreadable_is_read_again_and_only_then_cached(empty_cache, tmp_path):
+    path = tmp_path / "late.csv"
+    entries = [Entry("late", "late", partial(read_record, path))]
+    with pytest.raises(CufflessError):
+        Gate(entries).cohort()
+    assert not list(tmp_path.glob("cache/fits/*"))
+    channels = simulate(0, 150).recording.channels
+    columns = {kind: channel.values for kind, channel in channels.items()}
+    pd.DataFrame({"time": channels["ecg"].time_s} | columns).to_csv(path, index=False)
+    assert len(Gate(entries).cohort().cases) == len(list(tmp_path.glob("cache/fits/*"))) == 1

@@ -1,49 +1,131 @@
-"""Results kept on disk under a hash of their data, their parameters and their code."""
+"""Results kept on disk under a hash of their data, their parameters and their code.
 
-import ast
+Only the package's own code can be hashed with all that it depends on. A call that involves any
+other function or class has no key, and is computed each time.
+"""
+
 import contextlib
 import dataclasses
 import functools
 import hashlib
 import os
 import pickle
+import sys
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
-from importlib import metadata
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from types import NoneType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cuffless.folders import cache_folder
+from cuffless.jobs.fingerprints import package_fingerprint, reachable, running_fingerprint
+from cuffless.jobs.loaded import is_ours
 
-_PACKAGE = Path(__file__).parents[1]
-_LIBRARIES = ("numba", "numpy", "pandas", "scikit-learn", "scipy", "sleepecg", "torch", "wfdb")
+__all__ = ["Key", "key_of", "load", "package_fingerprint", "reachable", "store"]
+
+#: A stored file begins with the SHA-256 of the rest, which is this long.
+_CHECKSUM_BYTES = 32
+#: Where the types of plain data come from. A subclass from elsewhere may bring code of its own.
+_DATA_LIBRARIES = ("builtins", "functools", "numpy", "pandas", "pathlib")
+#: The types whose ``repr`` gives their whole value.
+_SCALARS = (NoneType, bool, int, float, str)
 
 
-def key_of(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:
-    """A hash of the arguments, of library versions, and of all our code that the call can reach."""
-    digest = hashlib.sha256(_library_versions().encode())
-    for part in _parts((function, arguments)):
-        digest.update(hashlib.sha256(part).digest())
-    return digest.hexdigest()
+@dataclasses.dataclass(frozen=True)
+class Key:
+    """What identifies a call's result.
+
+    Attributes
+    ----------
+    name
+        The hash of the function, its arguments and ``code``. The result is stored under it.
+    modules
+        The modules that define the function and the classes of the arguments.
+    code
+        The fingerprint of those modules in the process that made the key.
+    """
+
+    name: str
+    modules: frozenset[str]
+    code: str
+
+    def matches_this_process(self) -> bool:
+        """Whether this process runs the code that the key stands for.
+
+        Ask after the call and where it ran, since a call may import more modules.
+        """
+        return running_fingerprint(self.modules) == self.code
 
 
-def load(key: str) -> Any:
-    """The stored result. Raises KeyError if there is none, or if it is damaged."""
+class _Unidentifiable(Exception):
+    """Raised for a value that no hash can be trusted to tell from all others."""
+
+
+def key_of(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Key | None:
+    """Hash a call: its arguments, the libraries' versions, and all our code that it can reach.
+
+    Parameters
+    ----------
+    function
+        What is called.
+    arguments
+        Numbers, text, paths, arrays, tables, the package's dataclasses and functions, and lists,
+        tuples, dictionaries and ``functools.partial`` objects of these.
+
+    Returns
+    -------
+    Key or None
+        None if the call must not be cached: it involves anything else, or code that was edited
+        after this process imported it.
+
+    Examples
+    --------
+    >>> from cuffless.jobs.cache import key_of
+    >>> from cuffless.data.limits import check_rate
+    >>> key_of(check_rate, (125, "fs")) == key_of(check_rate, (250, "fs"))
+    False
+    >>> print(key_of(lambda fs: 1 / fs, (125,)))
+    None
+    """
+    digest = hashlib.sha256()
+    modules: set[str] = set()
     try:
-        content = _path(key).read_bytes()
+        for part in _parts((function, arguments), modules):
+            digest.update(hashlib.sha256(part).digest())
+    except _Unidentifiable:
+        return None
+    code = running_fingerprint(modules)
+    if code is None:
+        return None
+    digest.update(code.encode())
+    return Key(digest.hexdigest(), frozenset(modules), code)
+
+
+def load(key: Key) -> Any:
+    """Read the result that is stored under a key.
+
+    Raises
+    ------
+    KeyError
+        If there is none, or if it is damaged.
+    """
+    try:
+        stored = _path(key).read_bytes()
     except OSError:
-        raise KeyError(key) from None
-    if hashlib.sha256(content[32:]).digest() != content[:32]:
-        raise KeyError(key)
-    return pickle.loads(content[32:])
+        raise KeyError(key.name) from None
+    checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+    if hashlib.sha256(content).digest() != checksum:
+        raise KeyError(key.name)
+    return pickle.loads(content)
 
 
-def store(key: str, result: Any) -> None:
+def store(key: Key, result: Any) -> None:
     """Write a result whole or not at all. A full or read-only disk only costs the saving."""
-    content, path = pickle.dumps(result), _path(key)
+    content = pickle.dumps(result)
+    path = _path(key)
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent) as folder:
@@ -52,82 +134,64 @@ def store(key: str, result: Any) -> None:
             os.replace(draft, path)
 
 
-def package_fingerprint() -> str:
-    """A hash of the code that computes results. Comments, docstrings and layout do not count."""
-    folders = ("data", "signals", "models", "jobs", "protocol", "methods", "experiments", "claims")
-    files = sorted(path for folder in folders for path in (_PACKAGE / folder).rglob("*.py"))
-    return hashlib.sha256("".join(_parse(path)[0] for path in files).encode()).hexdigest()
+def _path(key: Key) -> Path:
+    """Name the file of a key's result."""
+    return cache_folder() / "fits" / key.name
 
 
-def reachable(modules: Iterable[str]) -> dict[str, Path]:
-    """The files of these modules of ours, and of all that they import, however indirectly."""
-    found: dict[str, Path] = {}
-    waiting = list(modules)
-    while waiting:
-        name = waiting.pop()
-        stem = _PACKAGE.joinpath(*name.split(".")[1:])
-        path = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
-        if name.split(".")[0] == "cuffless" and name not in found and path.is_file():
-            found[name] = path
-            waiting += _parse(path)[1]
-    return found
+def _parts(value: Any, modules: set[str]) -> Iterator[bytes]:
+    """Yield bytes that identify a value, and add to ``modules`` those whose code it brings."""
+    kind = type(value)
+    if kind.__module__.partition(".")[0] in _DATA_LIBRARIES:
+        yield kind.__name__.encode()
+    else:
+        yield _full_name(kind, modules)
 
-
-def _path(key: str) -> Path:
-    return cache_folder() / "fits" / key
-
-
-def _parts(value: Any) -> Iterator[bytes]:
-    yield type(value).__name__.encode()
-    if isinstance(value, np.ndarray):
-        yield f"{value.dtype}{value.shape}".encode()
-        yield repr(value.tolist()).encode() if value.dtype == object else value.tobytes()
+    if isinstance(value, (*_SCALARS, np.generic, Path)):
+        yield repr(value).encode()
+    elif isinstance(value, np.ndarray):
+        yield from _array_parts(value, modules)
     elif isinstance(value, pd.DataFrame):
-        yield from _parts({name: column.to_numpy() for name, column in value.items()})
+        columns = [(name, column.to_numpy()) for name, column in value.items()]
+        yield from _parts((value.index.to_numpy(), columns), modules)
     elif isinstance(value, dict):
-        yield from _parts(list(value.items()))
+        yield from _parts(list(value.items()), modules)
     elif isinstance(value, list | tuple):
         yield str(len(value)).encode()
         for item in value:
-            yield from _parts(item)
+            yield from _parts(item, modules)
     elif dataclasses.is_dataclass(value) and not isinstance(value, type):
-        yield _code_hash(type(value).__module__)
-        yield from _parts({f.name: getattr(value, f.name) for f in dataclasses.fields(value)})
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        yield from _parts(fields, modules)
     elif isinstance(value, functools.partial):
-        yield from _parts((value.func, value.args, value.keywords))
-    elif value is None or isinstance(value, str | int | float | np.generic | Path):
-        yield repr(value).encode()
-    elif callable(value) and hasattr(value, "__qualname__"):
-        yield value.__qualname__.encode() + _code_hash(value.__module__)
+        yield from _parts((value.func, value.args, value.keywords), modules)
     else:
-        raise TypeError(f"cannot make a cache key from a {type(value).__name__}")
+        yield _full_name(value, modules)
 
 
-@functools.cache
-def _code_hash(module: str) -> bytes:
-    code = {name: _parse(path)[0] for name, path in reachable([module]).items()}
-    return hashlib.sha256(repr(sorted(code.items())).encode()).digest()
+def _array_parts(array: np.ndarray, modules: set[str]) -> Iterator[bytes]:
+    """Yield bytes that identify an array. One of objects holds only their addresses."""
+    yield f"{array.dtype}{array.shape}".encode()
+    if array.dtype != object:
+        yield array.tobytes()
+    elif set(map(type, array.flat)) <= set(_SCALARS):
+        yield repr(array.tolist()).encode()  # much quicker, for a long column of text
+    else:
+        yield from _parts(array.tolist(), modules)
 
 
-@functools.cache
-def _parse(path: Path) -> tuple[str, list[str]]:
-    """A file's code without its docstrings, and the names that it imports when it runs."""
-    tree, imported = ast.parse(path.read_bytes()), []
-    for block in tree.body:
-        if isinstance(block, ast.If) and getattr(block.test, "id", "") == "TYPE_CHECKING":
-            block.body = [ast.Pass()]
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            imported += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            imported += [node.module or "", *(f"{node.module}.{a.name}" for a in node.names)]
-        elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and (
-            ast.get_docstring(node)
-        ):
-            del node.body[0]
-    return ast.unparse(tree), imported
+def _full_name(definition: Any, modules: set[str]) -> bytes:
+    """Name a function or class of the package, and add its module to ``modules``.
 
-
-@functools.cache
-def _library_versions() -> str:
-    return " ".join(metadata.version(name) for name in _LIBRARIES)
+    The name must lead back to this very object. That of a lambda, a closure, a bound method, a
+    wrapper or a class from before a reload does not, and so does not say what it computes.
+    """
+    module = getattr(definition, "__module__", None) or ""
+    name = getattr(definition, "__qualname__", "")
+    found: object = sys.modules.get(module)
+    for attribute in name.split("."):
+        found = getattr(found, attribute, None)
+    if not is_ours(module) or found is not definition:
+        raise _Unidentifiable
+    modules.add(module)
+    return f"{module}:{name}".encode()

@@ -7,13 +7,27 @@ from contextlib import ExitStack, contextmanager
 
 from threadpoolctl import threadpool_limits
 
-_lock, _undo = threading.Lock(), ExitStack()
+_lock = threading.Lock()
+#: The steps that restore the limits to what they were before the first of the running jobs.
+_undo = ExitStack()
+#: A token for each job that is running in this process.
 _running: set[object] = set()
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """The limits belong to the process, so they are lifted only when its last job has ended."""
+    """Limit BLAS, OpenMP and torch to one thread within a ``with`` block.
+
+    The limits belong to the process, so they are lifted only when its last job has ended.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from cuffless.jobs.threads import one_thread
+    >>> with one_thread():
+    ...     float(np.ones(3) @ np.ones(3))
+    3.0
+    """
     job = object()
     with _lock:
         _running.add(job)

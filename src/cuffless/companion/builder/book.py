@@ -21,6 +21,9 @@ from cuffless.data.cohorts.sources import cohorts_of, prepare_source
 from cuffless.jobs.cache import package_fingerprint
 from cuffless.jobs.environment import worker_environment
 
+#: The package's folders whose code computes results.
+_COMPUTING = ("data", "signals", "models", "jobs", "protocol", "methods", "experiments", "claims")
+
 
 def build_book(
     sources: Path,
@@ -51,7 +54,7 @@ def build_book(
     with output.workspace(out) as work:
         log = work.parent / "error.log"
         log.unlink(missing_ok=True)
-        code = package_fingerprint()
+        code = package_fingerprint(_COMPUTING)
         runs = Runs(work.parent / "chapters", notebooks, checksum)
         kept = {name: last for name in values if not force and (last := runs.last(name))}
         if kept:
