@@ -1,3 +1,5 @@
+from datetime import datetime, timedelta
+
 import numpy as np
 import pytest
 
@@ -10,6 +12,40 @@ def test_a_span_keeps_channels_of_different_rates_in_step():
     span = Recording("r", ecg=ecg, abp=abp).between(2, 6)
     assert span.duration_s == 4 and span.ppg is None
     assert span.ecg.values[0] == span.abp.values[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("start_s", "stop_s", "seconds"),
+    [
+        (-5, 3, [0, 1, 2]),
+        (-np.inf, 2, [0, 1]),
+        (8, np.inf, [8, 9]),
+        (8, 1e300, [8, 9]),
+        (-5, -2, []),
+        (12, 15, []),
+        (np.inf, np.inf, []),
+        (4, 4, []),
+    ],
+)
+def test_times_outside_a_recording_are_clipped_to_it(start_s, stop_s, seconds):
+    noon = datetime(2020, 1, 1, 12)
+    recording = Recording("r", ppg=Channel("p", 1, np.arange(10.0)), start=noon)
+    span = recording.between(start_s, stop_s)
+    assert span.ppg.values.tolist() == seconds
+    assert recording.ppg.between(start_s, stop_s).values.tolist() == seconds
+    if seconds:
+        assert span.start == noon + timedelta(seconds=seconds[0])
+
+
+@pytest.mark.parametrize(
+    ("start_s", "stop_s", "cause"),
+    [(np.nan, 3, "two times"), (0, np.nan, "two times"), (5, 2, "after"), (30, 20, "after")],
+)
+def test_a_span_without_a_meaning_is_refused(start_s, stop_s, cause):
+    recording = Recording("r", ppg=Channel("p", 1, np.arange(10.0)))
+    for whole in (recording, recording.ppg):
+        with pytest.raises(CufflessError, match=cause):
+            whole.between(start_s, stop_s)
 
 
 def test_missing_is_a_share_and_the_subject_defaults_to_the_name():

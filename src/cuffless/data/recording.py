@@ -36,7 +36,16 @@ class Channel:
         return float(np.isnan(self.values).mean())
 
     def between(self, start_s: float, stop_s: float) -> "Channel":
-        """The samples of a span, with time counted from ``start_s``."""
+        """Take the samples of a span, as :meth:`Recording.between` does for every signal.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from cuffless.data.recording import Channel
+        >>> Channel("PPG", 2.0, np.arange(6.0)).between(1, np.inf).values.tolist()
+        [2.0, 3.0, 4.0, 5.0]
+        """
+        start_s, stop_s = _clipped_span(start_s, stop_s, self.duration_s)
         return replace(self, values=self.values[round(start_s * self.fs) : round(stop_s * self.fs)])
 
 
@@ -96,7 +105,32 @@ class Recording:
         return max((channel.duration_s for channel in self.channels.values()), default=0.0)
 
     def between(self, start_s: float, stop_s: float) -> "Recording":
-        """A span of every signal, with time counted from ``start_s``."""
+        """Take a span of every signal.
+
+        Parameters
+        ----------
+        start_s, stop_s
+            The span's ends in seconds, of which the stop is left out. A time outside the
+            recording, infinite or not, stands for the recording's nearer end.
+
+        Returns
+        -------
+        Recording
+            The span, with time counted from its first sample. It is empty if it lies wholly
+            outside the recording.
+
+        Raises
+        ------
+        CufflessError
+            If a time is NaN, or the start is after the stop.
+
+        Examples
+        --------
+        >>> from cuffless.data.recording import Recording
+        >>> Recording.from_arrays(100, ppg=range(3000)).between(-5, 10).duration_s
+        10.0
+        """
+        start_s, stop_s = _clipped_span(start_s, stop_s, self.duration_s)
         ecg, ppg, abp = (c and c.between(start_s, stop_s) for c in (self.ecg, self.ppg, self.abp))
         start, later = self.start, timedelta(seconds=float(start_s))
         if isinstance(start, time):
@@ -113,6 +147,18 @@ def require_recording(value: object, name: str) -> None:
             f"{name} must be a Recording, not a {type(value).__name__}: use read_record(path), "
             "Recording.from_arrays(...) or simulate().recording."
         )
+
+
+def _clipped_span(start_s: float, stop_s: float, duration_s: float) -> tuple[float, float]:
+    """Check the ends of a span, and bring each to within 0 and ``duration_s``."""
+    if np.isnan(start_s) or np.isnan(stop_s):
+        raise CufflessError(f"A span needs two times in seconds, not {start_s} and {stop_s}.")
+    if start_s > stop_s:
+        raise CufflessError(
+            f"A span cannot start at {start_s} s, after its stop at {stop_s} s: "
+            "give the earlier time first."
+        )
+    return min(max(start_s, 0.0), duration_s), min(max(stop_s, 0.0), duration_s)
 
 
 def _channel(kind: str, fs: float, samples: ArrayLike) -> Channel:
