@@ -11,16 +11,34 @@ from scipy import stats
 
 from cuffless.data.recording import Array
 
+#: The estimates that read no sensor, against which skill is measured.
 BASELINES = ("hold", "mean")
 #: The columns of a table of scores that together name one way of estimating.
 METHOD = ["model", "inputs", "variant"]
 TARGET_NAMES = {"sbp": "SBP", "dbp": "DBP", "map": "MAP", "waveform": "Waveform"}
+#: Draws of the bootstrap. They give a standard error to about 1 %, which is 1 / sqrt(2 × 4000).
 _RESAMPLES = 4000
+#: The quantile at which a two-sided 95 % interval ends.
+_UPPER_QUANTILE = 0.975
+#: How far Tukey's fences lie beyond the quartiles, in interquartile ranges.
+_FENCE_IQRS = 1.5
 
 
 @dataclass(frozen=True)
 class Errors:
-    """Statistics of estimate minus truth. ``sd`` is the sample standard deviation."""
+    """Statistics of estimate minus truth, in the unit of both.
+
+    Attributes
+    ----------
+    n
+        The number of pairs.
+    sse
+        The sum of squared errors, in the unit's square.
+    rmse, mae
+        The root mean square error and the mean absolute error.
+    bias, sd
+        The errors' mean, and their sample standard deviation, which is NaN for one pair.
+    """
 
     n: int
     sse: float
@@ -32,13 +50,28 @@ class Errors:
 
 @dataclass(frozen=True)
 class Interval:
-    """A value with its 95 % interval, which is NaN for fewer than two subjects."""
+    """A value with its 95 % confidence interval.
+
+    Attributes
+    ----------
+    value, low, high
+        The value and the interval's ends, which are NaN for fewer than two subjects.
+    subjects
+        How many people it rests on.
+    freedom
+        The degrees of freedom, where they are not one less than the subjects.
+
+    Examples
+    --------
+    >>> from cuffless.protocol.metrics import Interval
+    >>> f"{Interval(0.84, 0.71, 0.97, subjects=12):.1f}"
+    '0.8 (95 % interval 0.7 to 1.0)'
+    """
 
     value: float
     low: float
     high: float
     subjects: int
-    #: Degrees of freedom, where they are not one less than the subjects.
     freedom: float | None = field(default=None, repr=False)
 
     def __format__(self, spec: str) -> str:
@@ -48,16 +81,41 @@ class Interval:
 
 
 def errors(estimate: ArrayLike, truth: ArrayLike) -> Errors:
-    """SSE, RMSE, MAE, bias and SD. A constant estimate is compared with every true value."""
+    """Compute the SSE, RMSE, MAE, bias and SD of an estimate.
+
+    Parameters
+    ----------
+    estimate
+        Of the shape of ``truth``, or one number, which is compared with every true value.
+    truth
+        The measured values, in the same unit. Neither may hold NaN.
+
+    Returns
+    -------
+    Errors
+
+    Examples
+    --------
+    >>> from cuffless.protocol.metrics import errors
+    >>> found = errors(120, [117, 121, 125])
+    >>> found.mae, found.bias, found.sd
+    (3.0, -1.0, 4.0)
+    """
     difference = np.ravel(np.subtract(estimate, truth, dtype=float))
     if np.shape(estimate) not in ((), np.shape(truth)):
         raise ValueError(f"shapes differ: {np.shape(estimate)} against {np.shape(truth)}")
     if len(difference) == 0 or not np.isfinite(difference).all():
         raise ValueError("errors need at least one pair, and no missing value")
-    n, sse = len(difference), float(np.sum(difference**2))
-    sd = float(difference.std(ddof=1)) if n > 1 else np.nan
-    mae, bias = float(np.abs(difference).mean()), float(difference.mean())
-    return Errors(n, sse, float(np.sqrt(sse / n)), mae, bias, sd)
+    n = len(difference)
+    sse = float(np.sum(difference**2))
+    return Errors(
+        n=n,
+        sse=sse,
+        rmse=float(np.sqrt(sse / n)),
+        mae=float(np.abs(difference).mean()),
+        bias=float(difference.mean()),
+        sd=float(difference.std(ddof=1)) if n > 1 else np.nan,
+    )
 
 
 def interval(
@@ -65,78 +123,257 @@ def interval(
     statistic: Callable[..., Array] | None = None,
     seed: int = 0,
 ) -> Interval:
-    """The mean over records with a 95 % interval from resampling their subjects.
+    """Average over records, with a 95 % interval from resampling their subjects.
 
-    ``values`` has a row per record and an index level ``subject``. With several columns,
-    ``statistic`` combines their means. The bootstrap gives the standard error, and Student's t
-    the width: bare percentiles are much too narrow for a handful of subjects.
+    This cluster bootstrap gives the standard error, and Student's t the width: bare percentiles
+    are much too narrow for a handful of subjects.
+
+    Parameters
+    ----------
+    values
+        A row per record, with an index level ``subject``.
+    statistic
+        With several columns, it combines their means, which it takes as one argument each. It
+        must work element by element on arrays.
+    seed
+        The seed of the draws.
+
+    Returns
+    -------
+    Interval
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from cuffless.protocol.metrics import interval
+    >>> mae = pd.Series([4.0, 5.0, 6.0, 9.0], index=pd.Index(list("abcd"), name="subject"))
+    >>> f"{interval(mae):.0f}"
+    '6 (95 % interval 3 to 9)'
     """
-    groups = pd.DataFrame(values).groupby(level="subject")
-    sums, sizes = groups.sum(skipna=False).to_numpy(dtype=float), groups.size().to_numpy()
-    combine, k = statistic or (lambda mean: mean), len(sizes)
-    value = float(combine(*(sums.sum(axis=0) / sizes.sum())))
-    if k < 2:
-        return Interval(value, np.nan, np.nan, k)
-    drawn = np.random.default_rng(seed).multinomial(k, np.full(k, 1 / k), _RESAMPLES)
-    resampled = combine(*((drawn @ sums).T / (drawn @ sizes)))
-    reach = float(stats.t.ppf(0.975, k - 1) * np.std(resampled) * np.sqrt(k / (k - 1)))
-    return Interval(value, value - reach, value + reach, k)
+    combine = statistic or (lambda mean: mean)
+    by_subject = pd.DataFrame(values).groupby(level="subject")
+    sums = by_subject.sum(skipna=False).to_numpy(dtype=float)  # (subjects, columns)
+    records = by_subject.size().to_numpy()
+    subjects = len(records)
+    means = sums.sum(axis=0) / records.sum()
+    value = float(combine(*means))
+    if subjects < 2:
+        return Interval(value, np.nan, np.nan, subjects)
+
+    # How often each subject is drawn, with all their records, as (resamples, subjects).
+    equal_chances = np.full(subjects, 1 / subjects)
+    times_drawn = np.random.default_rng(seed).multinomial(subjects, equal_chances, _RESAMPLES)
+    resampled_means = (times_drawn @ sums).T / (times_drawn @ records)
+    bootstrap_sd = np.std(combine(*resampled_means))
+    # The bootstrap's variance divides by n, where Student's t expects n - 1.
+    bessel_correction = np.sqrt(subjects / (subjects - 1))
+    half_width = float(_critical_t(subjects - 1) * bootstrap_sd * bessel_correction)
+    return Interval(value, value - half_width, value + half_width, subjects)
 
 
 def with_seeds(found: Interval, *by_seed: pd.Series) -> Interval:
-    """An interval widened by the luck of training, given each method's cohort mean per seed.
+    """Widen an interval by the luck of training.
 
-    The variances add, with Welch and Satterthwaite's degrees of freedom.
+    The squared standard errors add, with Welch and Satterthwaite's degrees of freedom.
+
+    Parameters
+    ----------
+    found
+        An interval over subjects, from :func:`interval`.
+    *by_seed
+        For each method that enters it, the cohort's mean under each seed.
+
+    Returns
+    -------
+    Interval
+        It is ``found`` itself if no method varies with the seed.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from cuffless.protocol.metrics import Interval, with_seeds
+    >>> f"{with_seeds(Interval(6.0, 5.0, 7.0, subjects=10), pd.Series([5.0, 6.0, 7.0])):.1f}"
+    '6.0 (95 % interval 4.1 to 7.9)'
     """
-    parts = [(means.var() / len(means), len(means) - 1) for means in by_seed if means.var() > 0]
-    if not parts or found.subjects < 2:
+    varying = [means for means in by_seed if means.var() > 0]
+    if not varying or found.subjects < 2:
         return found
-    own = (found.high - found.value) / stats.t.ppf(0.975, found.subjects - 1)
-    variances, freedom = np.transpose([(own**2, found.subjects - 1), *parts])
-    total = variances.sum()
-    pooled = float(total**2 / np.sum(variances**2 / freedom))
-    reach = stats.t.ppf(0.975, pooled) * np.sqrt(total)
-    return Interval(found.value, found.value - reach, found.value + reach, found.subjects, pooled)
+    standard_error = (found.high - found.value) / _critical_t(found.subjects - 1)
+    variances = np.array([standard_error**2] + [means.var() / len(means) for means in varying])
+    freedoms = np.array([found.subjects - 1] + [len(means) - 1 for means in varying])
+    variance = variances.sum()
+    freedom = float(variance**2 / np.sum(variances**2 / freedoms))
+    half_width = _critical_t(freedom) * np.sqrt(variance)
+    low, high = found.value - half_width, found.value + half_width
+    return Interval(found.value, low, high, found.subjects, freedom)
 
 
 def per_record(scores: pd.DataFrame, metric: str = "mae", **where: object) -> pd.Series:
-    """One method's metric in each record, averaged over seeds. ``where`` picks it by column."""
+    """Pick one method's metric in each record, averaged over seeds.
+
+    Parameters
+    ----------
+    scores
+        A table from :func:`cuffless.protocol.scoring.score`.
+    metric
+        The column to take.
+    **where
+        The value wanted in each of some columns. They must leave one method and one target.
+
+    Returns
+    -------
+    Series
+        Indexed by ``subject`` and ``record``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from cuffless.protocol.metrics import per_record
+    >>> row = dict(subject="a", record="a1", target="sbp", model="nnoe", inputs="ppg", variant="")
+    >>> scores = pd.DataFrame(row | {"seed": [0, 1], "mae": [4.0, 5.0]})
+    >>> per_record(scores, model="nnoe", target="sbp").to_dict()
+    {('a', 'a1'): 4.5}
+    """
     for column, wanted in where.items():
         scores = scores[scores[column] == wanted]
-    if (methods := len(scores.groupby([*METHOD, "target"]))) != 1:
+    methods = len(scores.groupby([*METHOD, "target"]))
+    if methods != 1:
         raise ValueError(f"{where} picks {methods} methods and targets, not one")
     return scores.groupby(["subject", "record"])[metric].mean()
 
 
 def skill(scores: pd.DataFrame, target: str, **method: Any) -> Interval:
-    """A method's MAE over that of the better baseline, on the records that the method ran on."""
+    """Divide a method's MAE by that of the better baseline, on the records that it ran on.
+
+    Parameters
+    ----------
+    scores
+        A table from :func:`cuffless.protocol.scoring.score`, with ``hold`` and ``mean``.
+    target
+        ``"sbp"``, ``"dbp"``, ``"map"`` or ``"waveform"``.
+    **method
+        What picks the method, as in :func:`per_record`.
+
+    Returns
+    -------
+    Interval
+        The skill ratio. Below 1, the method beats both baselines.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from cuffless.protocol.metrics import skill
+    >>> row = dict(subject="a", record="a1", target="sbp", inputs="", variant="")
+    >>> scores = pd.DataFrame(row | {"model": ["hold", "mean", "nnoe"], "mae": [5.0, 8.0, 4.0]})
+    >>> f"{skill(scores, 'sbp', model='nnoe').value:.2f}"
+    '0.80'
+    """
     own = per_record(scores, target=target, **method)
-    return ratio(own, *(per_record(scores, target=target, model=name) for name in BASELINES))
+    baselines = [per_record(scores, target=target, model=name) for name in BASELINES]
+    return ratio(own, *baselines)
 
 
 def ratio(own: pd.Series, *rivals: pd.Series) -> Interval:
-    """The mean of ``own`` over the least of the rivals' means, on the records of ``own``."""
-    values = pd.concat([own, *(rival[own.index] for rival in rivals)], axis=1)
-    # On a logarithmic scale, so that the interval of a ratio stays above zero.
-    log = interval(values, lambda mine, *theirs: np.log(mine / np.min(theirs, axis=0)))
+    """Divide one method's mean error by the least of its rivals' mean errors.
+
+    Parameters
+    ----------
+    own
+        An error for each record, as from :func:`per_record`.
+    *rivals
+        The same of other methods. Only the records of ``own`` count.
+
+    Returns
+    -------
+    Interval
+        It is symmetric on a logarithmic scale, so that it stays above zero.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from cuffless.protocol.metrics import ratio
+    >>> own = pd.Series([2.0, 4.0], index=pd.Index(["a", "b"], name="subject"))
+    >>> f"{ratio(own, 2 * own, 3 * own).value:.2f}"
+    '0.50'
+    """
+    on_own_records = [rival[own.index] for rival in rivals]
+    log = interval(pd.concat([own, *on_own_records], axis=1), _log_ratio)
     return Interval(np.exp(log.value), np.exp(log.low), np.exp(log.high), log.subjects)
 
 
 def summary(
     scores: pd.DataFrame, metric: str = "mae", targets: Sequence[str] = ("sbp", "dbp")
 ) -> pd.DataFrame:
-    """A row per method: the metric averaged over records, and the skill ratio, for each target."""
-    chosen = scores[scores["target"].isin(targets)]
-    means = chosen.groupby([*METHOD, "target"], sort=False)[list({metric, "mae"})].mean()
-    order = means.index.droplevel("target").unique()
-    values, mae = (
-        means[name].unstack().reindex(order, columns=targets) for name in (metric, "mae")
-    )
-    better = mae[mae.index.get_level_values("model").isin(BASELINES)].min()
-    return values.add_suffix(f" {metric}").join((mae / better).add_suffix(" skill"))
+    """Tabulate each method's metric, averaged over records, and its skill ratio.
+
+    Parameters
+    ----------
+    scores
+        A table from :func:`cuffless.protocol.scoring.score`, with ``hold`` and ``mean``.
+    metric
+        The column to average. The skill ratio is of the MAE, whichever this is.
+    targets
+        The targets to show.
+
+    Returns
+    -------
+    DataFrame
+        A row per method, in the order of ``scores``, and two columns per target.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from cuffless.protocol.metrics import summary
+    >>> row = dict(target="sbp", inputs="", variant="")
+    >>> scores = pd.DataFrame(row | {"model": ["hold", "mean", "nnoe"], "mae": [5.0, 8.0, 4.0]})
+    >>> summary(scores, targets=["sbp"]).to_dict("list")
+    {'sbp mae': [5.0, 8.0, 4.0], 'sbp skill': [1.0, 1.6, 0.8]}
+    """
+    mae = _means_by_method(scores, "mae", targets)
+    is_baseline = mae.index.get_level_values("model").isin(BASELINES)
+    skill_ratios = mae / mae[is_baseline].min()
+    means = _means_by_method(scores, metric, targets)
+    return means.add_suffix(f" {metric}").join(skill_ratios.add_suffix(" skill"))
 
 
 def within_fences(values: pd.Series) -> pd.Series:
-    """The values within Tukey's fences: 1.5 interquartile ranges beyond the quartiles."""
-    low, high = values.quantile([0.25, 0.75])
-    return values[values.between(low - 1.5 * (high - low), high + 1.5 * (high - low))]
+    """Drop the outliers by Tukey's rule.
+
+    Parameters
+    ----------
+    values
+        Any numbers, such as an error for each record.
+
+    Returns
+    -------
+    Series
+        Those that lie no more than 1.5 interquartile ranges beyond the quartiles.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from cuffless.protocol.metrics import within_fences
+    >>> within_fences(pd.Series([4, 5, 6, 7, 40])).tolist()
+    [4, 5, 6, 7]
+    """
+    lower_quartile, upper_quartile = values.quantile([0.25, 0.75])
+    margin = _FENCE_IQRS * (upper_quartile - lower_quartile)
+    return values[values.between(lower_quartile - margin, upper_quartile + margin)]
+
+
+def _critical_t(freedom: float) -> float:
+    """Give the half-width of a 95 % interval from Student's t, in standard errors."""
+    return stats.t.ppf(_UPPER_QUANTILE, freedom)
+
+
+def _log_ratio(own: Array, *rivals: Array) -> Array:
+    """Take the logarithm of a mean error over the least of its rivals."""
+    return np.log(own / np.min(rivals, axis=0))
+
+
+def _means_by_method(scores: pd.DataFrame, metric: str, targets: Sequence[str]) -> pd.DataFrame:
+    """Average a metric into a row per method, in their first order, and a column per target."""
+    chosen = scores[scores["target"].isin(targets)]
+    means = chosen.groupby([*METHOD, "target"], sort=False)[metric].mean()
+    methods = means.index.droplevel("target").unique()
+    return means.unstack("target").reindex(methods, columns=targets)
