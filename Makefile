@@ -5,7 +5,7 @@ BIN := .venv/bin
 # Unless PYTHON names an interpreter, a sound .venv is kept whichever one made it.
 INSTALL := $(if $(PYTHON),$(PYTHON) install.py,python3 install.py --any-python)
 
-.PHONY: book test lab bench record
+.PHONY: book test lab bench record expected
 
 book:
 	@$(INSTALL)
@@ -34,3 +34,7 @@ record:
 	mkdir book/recorded
 	cp -R _build/record/results/* book/recorded/
 	$(BIN)/python -m cuffless.companion.builder.readme
+
+expected:
+	@$(INSTALL) dev
+	$(BIN)/python tests/test_real_scores.py

@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 from cuffless.data.cohorts.download import read_registry
-from cuffless.protocol.profiles import QUICK
 
 
 def _require_loopback(host):
@@ -108,6 +107,8 @@ def one_process(monkeypatch):
 @pytest.fixture(scope="session")
 def tiny():
     """Sizes at which every model runs in a moment."""
+    from cuffless.companion.study import QUICK
+
     steps = {f"{name}_steps": 4 for name in ("lstm", "rnn", "cnn", "fine_tuning", "personal")}
     return replace(QUICK, **steps, nnoe_iterations=4, rnn_units=6, lstm_units=6, lstm_window=20)
 

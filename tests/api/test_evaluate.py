@@ -202,8 +202,8 @@ def test_a_mistake_on_one_record_is_named_and_the_rest_are_scored(mistake, cause
 
 
 def test_a_regression_of_the_book_that_raises_is_counted_too(three, monkeypatch):
+    from cuffless.companion import fits_in_words
     from cuffless.methods import reference
-    from cuffless.tables import fits_in_words
 
     def tune(*arguments, real=reference.tune, calls=iter(range(9))):  # noqa: B008
         return real(*arguments) if next(calls) else np.linalg.inv(np.zeros((2, 2)))
@@ -286,3 +286,23 @@ def test_pipelines_get_named_features_and_one_target_at_a_time(three):
     named = make_column_transformer(("passthrough", ["arrival_ms", "heart_rate"]))
     pipeline = make_pipeline(named, SelectKBest(f_regression, k=1), LinearRegression())
     assert evaluate(pipeline, three[:1]).skill["sbp"] < 1
+
+
+def test_swapped_pressures_are_noticed_however_many_beats_are_declined(three):
+    def swapped(calibration, later):
+        answer = np.tile([80.0, 120.0], (len(later.beats), 1))
+        answer[::2] = np.nan
+        return answer
+
+    with pytest.raises(CufflessError, match="SBP comes first"):
+        evaluate(swapped, three[:1])
+
+
+@pytest.mark.parametrize("name", ["simulated", "icu"])
+def test_a_path_is_a_folder_even_if_it_is_spelled_like_a_source(three, name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (folder := tmp_path.joinpath(name).relative_to(tmp_path)).mkdir()
+    signals = {kind: channel.values for kind, channel in three[0].channels.items()}
+    pd.DataFrame({"time": three[0].ppg.time_s} | signals).to_csv(folder / "mine.csv", index=False)
+    report = evaluate("hold", folder)
+    assert set(report.scores["record"]) == {"mine"} and "Your own" in report.source

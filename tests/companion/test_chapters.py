@@ -9,8 +9,8 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from cuffless import page
 from cuffless.companion.builder.chapters import read_chapters
+from cuffless.companion.page import display as page
 from cuffless.data.simulate import simulate
 from cuffless.errors import Unavailable
 from cuffless.folders import sources_folder

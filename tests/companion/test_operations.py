@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cuffless.companion import operations as tracking
 from cuffless.data.cohorts.sources import list_source
-from cuffless.experiments import tracking
 from cuffless.methods.tracking import MOMENTS, prior_without
 from cuffless.models.tracker import moments
 from cuffless.protocol.cuffs import readings_at

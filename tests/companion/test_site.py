@@ -193,7 +193,7 @@ def test_every_chapter_links_to_a_workbook_without_solutions(site):
 
 
 def test_the_explorer_shows_the_recorded_scores_from_a_file(browser, site):
-    from cuffless.page import recorded_folder
+    from cuffless.companion.verdicts.recorded import recorded_folder
 
     scores = pd.read_csv(recorded_folder() / "scores.csv")
     tab, faults = browser.new_page(), []

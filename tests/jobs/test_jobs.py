@@ -20,7 +20,7 @@ from cuffless.methods.registry import METHODS
 from cuffless.methods.sequences import fit_networks
 from cuffless.methods.waveforms import Setup, fit_waveforms, make_nnoe
 from cuffless.protocol.cohort import Gate
-from cuffless.protocol.scoring import score
+from cuffless.protocol.scoring import score_estimates
 
 
 @pytest.fixture
@@ -32,7 +32,7 @@ def empty_cache(monkeypatch, tmp_path):
 def cohort_scores(cases, profile):
     method = Setup(make_nnoe(profile, 20, 3), "nnoe", "ecg+ppg")
     networks = fit_networks(cases, [("bilstm", "")], replace(profile, seeds=2))
-    return score(fit_waveforms(cases, [method], profile) + networks)
+    return score_estimates(fit_waveforms(cases, [method], profile) + networks)
 
 
 def test_scores_do_not_depend_on_the_number_of_jobs(cases, tiny, empty_cache, monkeypatch):
@@ -69,7 +69,7 @@ def test_fits_that_share_a_dask_workers_threads_give_the_same_scores(
     def scores():
         names = ("cnn", "waveform-lstm", "deeprnn-2", "nnoe")
         profile = replace(tiny, seeds=4)
-        return pd.concat([score(METHODS[name].fit(cases, profile)) for name in names])
+        return pd.concat([score_estimates(METHODS[name].fit(cases, profile)) for name in names])
 
     def slowly(seed, manual_seed=torch.manual_seed):
         manual_seed(seed)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from cuffless.claims.verdicts import FAILS, HOLDS, OPEN, UNTESTABLE, Margin, judge
+from cuffless.companion.verdicts.rules import FAILS, HOLDS, OPEN, UNTESTABLE, Margin, judge
 from cuffless.protocol.metrics import Interval, errors, interval, skill, summary, within_fences
 
 

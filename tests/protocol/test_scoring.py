@@ -4,18 +4,18 @@ from functools import partial
 import numpy as np
 import pytest
 
+from cuffless.companion.papers.paper_b.correlation import pulse_timing, spearman_by_lag
+from cuffless.companion.study import open_study
 from cuffless.data.cohorts.entry import Entry
 from cuffless.data.read import read_record
 from cuffless.data.recording import Recording
 from cuffless.data.simulate import simulate
-from cuffless.experiments.correlation import pulse_timing, spearman_by_lag
 from cuffless.jobs.workers import running
 from cuffless.methods.sequences import runs_of
 from cuffless.methods.waveforms import beat_pressures, network_data
 from cuffless.protocol.cohort import Gate
-from cuffless.protocol.scoring import Estimate, measured_waveform, score
+from cuffless.protocol.scoring import Estimate, measured_waveform, score_estimates
 from cuffless.protocol.split import pressures_of, split
-from cuffless.companion.study import open_study
 
 
 def test_the_cut_is_70_10_20_in_time(cases):
@@ -26,7 +26,7 @@ def test_the_cut_is_70_10_20_in_time(cases):
 
 def test_an_offset_scores_as_itself_beside_both_baselines(cases):
     case = cases[0]
-    scores = score([Estimate(case, "blr", "ppg", pressures_of(case.beats) + 2)])
+    scores = score_estimates([Estimate(case, "blr", "ppg", pressures_of(case.beats) + 2)])
     sbp = scores[scores["target"] == "sbp"].set_index("model")
     test, calibration = case.usable("test")["sbp"], case.calibration["sbp"]
     assert sbp["mae"].to_dict() == pytest.approx(
@@ -42,7 +42,7 @@ def test_an_offset_scores_as_itself_beside_both_baselines(cases):
 def test_a_failed_or_diverged_fit_is_counted_and_stays_in_the_table(cases):
     shape = (len(cases[0].beats), 3)
     failed = Estimate(cases[0], "a", "ppg", np.full(shape, np.nan), notes={"failure": "why"})
-    scores = score([failed, Estimate(cases[0], "b", "ppg", np.full(shape, 900.0))])
+    scores = score_estimates([failed, Estimate(cases[0], "b", "ppg", np.full(shape, 900.0))])
     sbp = scores[scores["target"] == "sbp"].set_index("model")
     assert sbp["status"].tolist() == ["ok", "ok", "failed", "diverged"]
     assert sbp.loc["a", "mae"] == sbp.loc["hold", "mae"] and sbp.loc["a", "answered"] == 0
@@ -52,7 +52,7 @@ def test_a_failed_or_diverged_fit_is_counted_and_stays_in_the_table(cases):
 def test_a_perfect_waveform_gives_the_measured_pressures(cases):
     for case in cases:
         pressures = beat_pressures(case, measured_waveform(case))
-        scores = score([Estimate(case, "nnoe", "ppg", pressures)])
+        scores = score_estimates([Estimate(case, "nnoe", "ppg", pressures)])
         assert scores.loc[scores["model"] == "nnoe", "mae"].max() < 0.2
 
 

@@ -36,7 +36,7 @@ def signals(
                 continue
             whole = recording.channels[kind]
             part = whole.between(start_s, stop_s)
-            ax.plot(start_s + part.time_s, part.values, color=colour(kind), lw=1)
+            ax.plot(max(start_s, 0) + part.time_s, part.values, color=colour(kind), lw=1)
             if beats is not None:
                 marks = beats.filter(regex=f"^{kind}_").rename(columns=lambda c: c[4:])
                 mark_fiducials(ax, whole, beats[["time_s"]] if kind == "ecg" else marks)

@@ -51,7 +51,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cuffless.page import keep, notice, publish, say, show, table, text
+from cuffless.companion import keep, notice, publish, say, show, table, text
 
 # %%
 notice("Simulated data <b>")

@@ -8,8 +8,8 @@ import nbformat
 import pandas as pd
 import pytest
 
-from cuffless.companion.builder import book, site
 from cuffless.cli import main
+from cuffless.companion.builder import book, site
 from cuffless.errors import CufflessError
 
 
@@ -170,7 +170,7 @@ def test_a_broken_link_stops_a_whole_build(tiny_book, tmp_path):
 
 
 def test_only_a_repeat_of_the_recorded_run_is_compared_with_it(tmp_path, monkeypatch):
-    monkeypatch.setattr("cuffless.claims.recorded.agreement", lambda *_: "It agrees.")
+    monkeypatch.setattr("cuffless.companion.verdicts.recorded.agreement", lambda *_: "It agrees.")
     run, rows = {"source": "icu", "checksum": "abc", "profile": "paper"}, pd.DataFrame()
     assert book._agreement(run, rows, rows, tmp_path) is None
     (tmp_path / "run.json").write_text(json.dumps(run))

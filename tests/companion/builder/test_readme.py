@@ -7,8 +7,8 @@ from PIL import Image
 
 from cuffless import plots
 from cuffless.companion.builder.readme import BLOCK, headline, shrink
-from cuffless.claims.recorded import HEADLINE, headline_scores, read_results
-from cuffless.claims.rules import CLAIMS
+from cuffless.companion.papers.catalogue import CLAIMS, HEADLINE, headline_scores
+from cuffless.companion.verdicts.recorded import read_results
 from cuffless.folders import sources_folder
 from cuffless.protocol.metrics import BASELINES
 

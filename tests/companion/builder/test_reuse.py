@@ -24,7 +24,8 @@ profile = "quick"
 # %%
 from pathlib import Path
 
-from cuffless.page import recorded_folder, say
+from cuffless.companion import say
+from cuffless.companion.verdicts.recorded import recorded_folder
 {code}
 """
 CHAPTERS = {

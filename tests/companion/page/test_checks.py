@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from cuffless import page
-from cuffless.lessons import check
+from cuffless.companion import check
+from cuffless.companion.page import display as page
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,8 @@ from bs4 import BeautifulSoup
 from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 
-from cuffless import page
+from cuffless.companion import table
+from cuffless.companion.page import display as page
 
 
 @pytest.fixture
@@ -61,7 +62,7 @@ def test_a_table_formats_each_kind_of_value(shown):
     frame = pd.DataFrame(
         {"record": ["041", "<i>"], "n": [3, np.nan], "mae": [1.0, -2.346], "bias": [-1e-9, np.inf]}
     )
-    page.table(frame, "Errors", links={"041": "nnoe.html"})
+    table(frame, "Errors", links={"041": "nnoe.html"})
     assert grid(shown) == [
         ["record", "n", "mae", "bias"],
         ["041", "3", "1.00", "0.00"],
@@ -73,7 +74,7 @@ def test_a_table_formats_each_kind_of_value(shown):
 def test_a_table_merges_repeated_labels(shown):
     rows = pd.MultiIndex.from_tuples([("nnoe", "ecg"), ("nnoe", "ppg")], names=["model", "inputs"])
     columns = pd.MultiIndex.from_product([["MAE"], ["SBP", "DBP"]])
-    page.table(pd.DataFrame([[1.26, 2], [3, 4]], rows, columns), "Errors", digits=1)
+    table(pd.DataFrame([[1.26, 2], [3, 4]], rows, columns), "Errors", digits=1)
     assert grid(shown) == [
         ["", "", "MAE"],
         ["model", "inputs", "SBP", "DBP"],

@@ -5,20 +5,26 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from cuffless.claims import published
-from cuffless.claims.evidence import Evidence
-from cuffless.claims.judging import judge_claims, judge_cohorts
-from cuffless.claims.readings import under_both
-from cuffless.claims.rules import CLAIMS
-from cuffless.claims.verdicts import FAILS, HOLDS, OPEN, UNTESTABLE, judge
+from cuffless.companion.papers import paper_a, paper_b, paper_c
+from cuffless.companion.papers.catalogue import CLAIMS, judge_claims, judge_cohorts
+from cuffless.companion.papers.paper_a.experiments import smoothed, unsmoothed
+from cuffless.companion.papers.paper_b.experiments import of_size
+from cuffless.companion.papers.paper_b.published import FROM_ECG, FROM_PPG
+from cuffless.companion.verdicts.evidence import Evidence, best_chance_of
+from cuffless.companion.verdicts.rules import FAILS, HOLDS, OPEN, UNTESTABLE, judge
 from cuffless.errors import Unavailable
-from cuffless.experiments.papers_ab import smoothed
 from cuffless.models.lipschitz import lipschitz_grid
-from cuffless.protocol.scoring import Estimate, measured_waveform, score
+from cuffless.protocol.choices import AS_WRITTEN, BEST_CHANCE, READINGS
+from cuffless.protocol.scoring import Estimate, measured_waveform, score_estimates
+from cuffless.protocol.variants import Variant
 
 RULES = {claim.claim: claim for claim in CLAIMS}
-READINGS = pytest.mark.parametrize("best", [False, True], ids=["as written", "best chance"])
-FLAT = {("hold", "none", ""): (15,), ("mean", "none", ""): (16,)}
+EACH_READING = pytest.mark.parametrize("best", [False, True], ids=["as written", "best chance"])
+FLAT = {Variant("hold", "none"): (15,), Variant("mean", "none"): (16,)}
+
+
+def under_both(table):
+    return table | {best_chance_of(method): values for method, values in table.items()}
 
 
 def per_subject(subjects=10, scatter=0.01, **values):
@@ -31,12 +37,19 @@ def cohort(table, targets=("sbp", "dbp"), subjects=10, **fixed):
     """Scores that scatter a little about the values of a table."""
     rng = np.random.default_rng(0)
     rows = [
-        (*method, target, subject, subject, value + rng.normal(0, 0.01))
+        (
+            *method.columns.values(),
+            method.label,
+            target,
+            subject,
+            subject,
+            value + rng.normal(0, 0.01),
+        )
         for method, values in table.items()
         for target, value in zip(targets, values, strict=False)
         for subject in range(subjects)
     ]
-    names = ["model", "inputs", "variant", "target", "subject", "record", "mae"]
+    names = [*Variant("", "").columns, "variant", "target", "subject", "record", "mae"]
     scores = pd.DataFrame(rows, columns=names)
     errors = dict.fromkeys(["rmse", "bias", "sse"], scores["mae"])
     return scores.assign(**errors | {"seed": 0, "status": "ok"} | fixed)
@@ -56,31 +69,34 @@ def world(truth):
         rows = per_subject(**dict(zip("abcdefghij", 100 * np.cumprod([1, *falls]), strict=True)))
         return rows.set_axis(["subject", "record", *range(1, 11)], axis=1).assign(inputs=inputs)
 
-    raw = {("nnoe", "ecg", "raw"): (-3,), ("nnoe", "ppg", "raw"): (0,)}
+    raw = {unsmoothed("ecg", AS_WRITTEN): (-3,), unsmoothed("ppg", AS_WRITTEN): (0,)}
     raw = {method: (15 + truth * (value - 5),) for method, (value,) in under_both(raw).items()}
-    waveforms = cohort(scaled(published.A_RMSE) | raw | FLAT, ["waveform"])
+    waveforms = cohort(scaled(paper_a.RMSE) | raw | FLAT, ["waveform"])
     limits = {"subjects": 85, "bias": 5.5 - 3 * truth, "rmse": 7 - 2 * truth}
-    sse = {("nnoe", "ppg", ""): (4,), ("nnoe", "ecg", ""): (6,)}
-    channels = {**published.B_MAE, ("nnoe", "ecg", ""): (2.8, 5.49)}
-    sizes = {("nnoe", "ecg+ppg", "50x3"): (3, 3), ("nnoe", "ecg+ppg", "9x2"): (4, 4)}
-    chosen = under_both({("nnoe", "ecg+ppg", "50x3"): (15 - 5 * truth,)})
-    per_beat = published.C_RMSE | {("deeprnn-5", "ecg+ppg", ""): (3.73, 2.43)}
+    sse = {FROM_PPG: (4,), FROM_ECG: (6,)}
+    channels = {**paper_b.MAE, FROM_ECG: (2.8, 5.49)}
+    sizes = {of_size(50, 3, AS_WRITTEN): (3, 3), of_size(9, 2, AS_WRITTEN): (4, 4)}
+    chosen = under_both({of_size(50, 3, AS_WRITTEN): (15 - 5 * truth,)})
+    per_beat = paper_c.RMSE | {paper_c.method("deeprnn-5"): (3.73, 2.43)}
     norms = [
-        per_subject(low=10 * 2.0 ** (truth * linked), top=10).assign(variant=variant, seed=0)
-        for variant, linked in [("", 1), ("no residual", 0)]
+        per_subject(low=10 * 2.0 ** (truth * linked), top=10).assign(ablation=ablation, seed=0)
+        for ablation, linked in [("", 1), ("no residual", 0)]
     ]
     # A fifth of the misses at one distance is about the least that the limits can hold.
     rng = np.random.default_rng(0)
     misses = rng.normal(size=4000) if truth == 1 else rng.choice([-1, *[0] * 8, 1], 4000)
     misses = pd.DataFrame({"subject": np.arange(4000) % 10, "difference": misses, "target": "sbp"})
     visits = [
-        cohort({("deeprnn-4", "", ""): (own, own), ("poon", "", ""): (rival, rival)}, visit=visit)
+        cohort(
+            {paper_c.method("deeprnn-4"): (own, own), paper_c.method("poon"): (rival, rival)},
+            visit=visit,
+        )
         for visit, own, rival in [(1, 4 - truth, 4), (2, 8 - 3 * truth, 8)]
     ]
     return {
         "orders": pd.concat([curve("ecg"), curve("ppg")]),
-        "nnoe": pd.concat([waveforms, cohort(under_both(published.A_AVERAGES), **limits)]),
-        "four_way": pd.concat([waveforms, cohort(scaled(published.A_AVERAGES))]),
+        "nnoe": pd.concat([waveforms, cohort(under_both(paper_a.AVERAGES), **limits)]),
+        "four_way": pd.concat([waveforms, cohort(scaled(paper_a.AVERAGES))]),
         "channels": pd.concat(
             [cohort(scaled(channels), **limits), cohort(scaled(sse), ["waveform"])]
         ),
@@ -97,13 +113,19 @@ def world(truth):
 WORLDS = {truth: world(truth) for truth in (1, 0, -1)}
 
 
+TABLES = {
+    "nnoe": "nnoe_scores",
+    "four_way": "four_way_scores",
+    "channels": "channel_scores",
+    "sizes": "size_scores",
+    "per_beat": "per_beat_scores",
+    "visits": "visit_scores",
+}
+
+
 def evidence(best=True, **tables):
-    found = {(name, b): rows for name, rows in tables.items() for b in (False, True)}
-    for (name, reading), rows in found.items():
-        if name == "sizes":  # unlike the others, this table holds one reading only
-            aligned = rows["variant"].str.startswith("aligned")
-            found[name, reading] = rows[(aligned == reading) | (rows["variant"] == "")]
-    return Evidence(None, best, found=found)
+    found = {(TABLES.get(name, name), r): rows for name, rows in tables.items() for r in READINGS}
+    return Evidence(None, BEST_CHANCE if best else AS_WRITTEN, found=found)
 
 
 def verdict(name, best=True, **tables):
@@ -111,7 +133,7 @@ def verdict(name, best=True, **tables):
     return judge(list(claim.rule(evidence(best, **tables))), claim.subjects_to_hold)
 
 
-@READINGS
+@EACH_READING
 @pytest.mark.parametrize("name", RULES)
 def test_a_rule_holds_where_its_claim_is_true_and_nowhere_else(name, best):
     assert verdict(name, best, **WORLDS[1])[0] == HOLDS
@@ -119,22 +141,22 @@ def test_a_rule_holds_where_its_claim_is_true_and_nowhere_else(name, best):
     assert verdict(name, best, **WORLDS[-1])[0] == FAILS
 
 
-@READINGS
+@EACH_READING
 @pytest.mark.parametrize("name", ["A2", "A3", "A4", "B1", "B2", "C1", "C2", "C3", "C4", "C6"])
 def test_the_papers_own_tables_give_the_papers_margins(name, best):
-    tables = WORLDS[1] | {"channels": cohort(under_both(published.B_MAE))}
+    tables = WORLDS[1] | {"channels": cohort(under_both(paper_b.MAE))}
     margins = [m for m in RULES[name].rule(evidence(best, **tables)) if np.isfinite(m.published)]
-    margins = [m for m in margins if "before smoothing" not in m.comparison]
+    margins = [m for m in margins if "before smoothing" not in str(m.comparison)]
     found = [margin.interval.value for margin in margins]
     assert found and found == pytest.approx([m.published for m in margins], abs=0.02)
 
 
 def test_paper_bs_own_table_has_the_ecg_ahead_in_dbp_only():
-    channels = cohort(under_both(published.B_MAE))
+    channels = cohort(under_both(paper_b.MAE))
     assert [verdict("B2", best, channels=channels)[0] for best in (False, True)] == [FAILS, HOLDS]
 
 
-@READINGS
+@EACH_READING
 def test_white_noise_in_place_of_a_sensor_does_not_confirm_order_six(cases, best):
     rng, rows = np.random.default_rng(0), []
     for number in range(9):
@@ -152,9 +174,11 @@ def test_two_perfect_networks_favour_the_ecg_only_as_written(cases):
     for case in cases:
         for sensor in ("ecg", "ppg"):
             pressures, waveform = case.beats[["sbp", "dbp", "map"]].values, measured_waveform(case)
-            perfect = Estimate(case, "nnoe", sensor, pressures, "aligned raw", waveform=waveform)
-            estimates += [perfect, smoothed(perfect), smoothed(perfect, best_chance=True)]
-    found = [verdict("A2", best, nnoe=score(estimates))[0] for best in (False, True)]
+            for reading in READINGS:
+                choices = unsmoothed(sensor, reading).columns
+                perfect = Estimate(case, pressures=pressures, waveform=waveform, **choices)
+                estimates += [perfect, smoothed(perfect)]
+    found = [verdict("A2", best, nnoe=score_estimates(estimates))[0] for best in (False, True)]
     assert found == [HOLDS, OPEN]
 
 
@@ -163,20 +187,23 @@ def test_two_perfect_networks_favour_the_ecg_only_as_written(cases):
     [(1, 4, 85, HOLDS), (1, 4, 84, UNTESTABLE), (-6, 7, 10, FAILS), (1, 9, 10, FAILS)],
 )
 def test_the_iso_claim_needs_its_limits_and_its_subjects(bias, rmse, subjects, expected):
-    channels = cohort(under_both(published.B_MAE), subjects=subjects, bias=bias, rmse=rmse)
+    channels = cohort(under_both(paper_b.MAE), subjects=subjects, bias=bias, rmse=rmse)
     assert verdict("B6", False, channels=channels)[0] == expected
 
 
 @pytest.mark.parametrize(("offset", "expected"), [(3, HOLDS), (9, FAILS)])
 def test_averaging_forgives_noise_between_beats_and_not_between_people(offset, expected):
-    channels = cohort(under_both(published.B_MAE), subjects=86, rmse=12)
+    channels = cohort(under_both(paper_b.MAE), subjects=86, rmse=12)
     channels["bias"] = offset * (-1) ** channels["subject"]
     assert [verdict("B6", b, channels=channels)[0] for b in (False, True)] == [FAILS, expected]
 
 
 def test_as_written_decaying_least_also_needs_the_smallest_rise():
     visits = pd.concat(
-        cohort({("deeprnn-4", "", ""): (own, own), ("poon", "", ""): (rival, rival)}, visit=visit)
+        cohort(
+            {paper_c.method("deeprnn-4"): (own, own), paper_c.method("poon"): (rival, rival)},
+            visit=visit,
+        )
         for visit, own, rival in [(1, 1, 4), (2, 7, 8)]
     ).reset_index(drop=True)
     assert [verdict("C8", best, visits=visits)[0] for best in (False, True)] == [FAILS, HOLDS]
@@ -184,7 +211,7 @@ def test_as_written_decaying_least_also_needs_the_smallest_rise():
 
 def test_a_lucky_seed_or_a_failed_fit_decides_nothing():
     def networks(bilstm, **fixed):
-        table = {("lstm", "ecg+ppg", ""): (6, 6), ("bilstm", "ecg+ppg", ""): (bilstm, bilstm)}
+        table = {paper_c.method("lstm"): (6, 6), paper_c.method("bilstm"): (bilstm, bilstm)}
         return cohort(under_both(table), **fixed)
 
     for errors, expected in [((4.9, 5.0, 5.1), HOLDS), ((3, 6, 6), OPEN)]:
@@ -196,7 +223,9 @@ def test_a_lucky_seed_or_a_failed_fit_decides_nothing():
 
 def test_the_table_gives_each_reading_its_own_column():
     found = evidence(**WORLDS[1]).found
-    found |= {key: rows for key, rows in evidence(**WORLDS[-1]).found.items() if not key[1]}
+    found |= {
+        key: rows for key, rows in evidence(**WORLDS[-1]).found.items() if key[1] == AS_WRITTEN
+    }
     claims = judge_claims(Evidence(None, found=found)).set_index("claim")
     assert set(claims["verdict"]) == {HOLDS} and set(claims["verdict_as_written"]) == {FAILS}
     assert claims["survives_holm"].isna().tolist() == [name == "C7" for name in RULES]
@@ -212,3 +241,17 @@ def test_a_cohort_is_judged_on_its_own_subjects():
     claims = claims.set_index(["claim", "cohort"])
     assert claims.loc["B7", "verdict"].tolist() == [HOLDS, FAILS, UNTESTABLE]
     assert claims.loc["B6", "caveat"].str.contains("auscultation.*“holds”").iloc[:2].all()
+
+
+@pytest.mark.parametrize(("truth", "side"), [(1, "lower"), (-1, "higher")])
+def test_a_finding_names_the_side_on_which_the_claims_own_model_lies(truth, side):
+    """In these worlds each error is the paper's, or its mirror image."""
+    findings = judge_claims(evidence(**WORLDS[truth])).set_index("claim")["finding"]
+    assert findings["A3"].startswith(
+        f"The waveform error of the LSTM from the PPG is 2.08 mmHg {side} than that of the LSTM "
+        "from the ECG (95 % interval 2.0"
+    )
+    assert findings["A3"].endswith("In the paper it is 2.08 mmHg lower.")
+    assert f"mmHg {side} than that of `deeprnn-4` without links" in findings["C4"]
+    assert f"gradient is {2.0**truth:.2f} times as large" in findings["C5"]
+    assert findings.notna().all()

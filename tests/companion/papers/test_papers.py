@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cuffless.experiments.correlation import spearman_by_lag
-from cuffless.methods.personal import fit_personal_references, make_personal_rnn
-from cuffless.methods.waveforms import network_data
+from cuffless.companion.papers.paper_b.correlation import spearman_by_lag
 from cuffless.companion.study import spread
+from cuffless.methods.reference import fit_personal_references
+from cuffless.methods.sequences import make_personal_rnn
+from cuffless.methods.waveforms import network_data
 
 
 def test_each_lag_is_the_correlation_of_shifted_ranks(cases):
@@ -40,12 +41,12 @@ def test_an_anchored_model_is_right_on_average_over_its_last_calibration_beats(c
 
 
 @pytest.mark.parametrize(
-    ("name", "variant", "bypass"),
+    ("name", "ablation", "bypass"),
     [("deeprnn-4", "", True), ("deeprnn-4", "no residual", False), ("lstm", "", False)],
 )
-def test_only_deeprnn_has_a_path_around_its_top_layer(tiny, name, variant, bypass):
+def test_only_deeprnn_has_a_path_around_its_top_layer(tiny, name, ablation, bypass):
     features = np.random.default_rng(0).normal(size=(40, 7))
-    model = make_personal_rnn(tiny, name, variant).start([(features, 100 + features[:, :3])])
+    model = make_personal_rnn(tiny, name, ablation).start([(features, 100 + features[:, :3])])
     network = model.network_
     for weights in (network.stack[-1] if name != "lstm" else network.first).parameters():
         weights.data.zero_()

@@ -1,5 +1,5 @@
-from cuffless.claims.recorded import agreement, read_results, tally
-from cuffless.page import recorded_folder
+from cuffless.companion.page.findings import tally
+from cuffless.companion.verdicts.recorded import agreement, read_results, recorded_folder
 
 RECORDED = read_results(recorded_folder())
 

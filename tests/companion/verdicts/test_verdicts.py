@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from cuffless.claims import verdicts
-from cuffless.claims.comparisons import gain
-from cuffless.claims.verdicts import FAILS, HOLDS, Margin, judge
+from cuffless.companion.verdicts import rules as verdicts
+from cuffless.companion.verdicts.comparisons import gain
+from cuffless.companion.verdicts.rules import FAILS, HOLDS, Margin, judge
 from cuffless.protocol.metrics import interval
 
 

@@ -4,9 +4,9 @@ import shutil
 
 import pytest
 
+from cuffless.companion.study import open_study
 from cuffless.data.cohorts.sources import list_source, prepare_source
 from cuffless.errors import CufflessError
-from cuffless.companion.study import open_study
 
 
 @pytest.fixture

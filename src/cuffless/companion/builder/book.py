@@ -22,7 +22,10 @@ from cuffless.jobs.cache import package_fingerprint
 from cuffless.jobs.environment import worker_environment
 
 #: The package's folders whose code computes results.
-_COMPUTING = ("data", "signals", "models", "jobs", "protocol", "methods", "experiments", "claims")
+_COMPUTING = (
+    *("data", "signals", "models", "jobs", "protocol", "methods"),
+    *("companion/papers", "companion/verdicts"),
+)
 
 
 def build_book(

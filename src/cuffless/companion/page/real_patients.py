@@ -7,7 +7,7 @@ import pandas as pd
 from cuffless.companion.page.claim_words import claim_in_words
 from cuffless.companion.page.display import notice, say, show_png
 from cuffless.companion.page.html_table import table
-from cuffless.companion.tables import brief, results_table
+from cuffless.companion.page.tables import brief, results_table
 from cuffless.companion.verdicts import rules
 from cuffless.companion.verdicts.comparisons import Published
 from cuffless.companion.verdicts.recorded import read_results, read_table, recorded_folder
