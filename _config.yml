@@ -43,6 +43,7 @@ sphinx:
     nb_code_prompt_hide: Hide code
     bibtex_reference_style: author_year
     autodoc_member_order: bysource
+    napoleon_use_ivar: true
     # Other projects' inventories would need the network, so their types cannot be links.
     nitpick_ignore_regex:
       - ["py:(class|obj)", ".*"]

@@ -36,7 +36,7 @@ class Channel:
         return float(np.isnan(self.values).mean())
 
     def between(self, start_s: float, stop_s: float) -> "Channel":
-        """Take the samples of a span, as :meth:`Recording.between` does for every signal.
+        """Take the samples of a span, as :meth:`cuffless.Recording.between` does for every signal.
 
         Examples
         --------
