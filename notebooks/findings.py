@@ -59,6 +59,9 @@ from cuffless.companion import (
     judge_cohorts,
     notice,
     open_study,
+    paper_a,
+    paper_b,
+    paper_c,
     publish,
     say,
     score_estimates,
@@ -93,7 +96,7 @@ notice(study.describe())
 # The networks are [NNOE](nnoe.ipynb), which is small, and an [LSTM](lstm.ipynb), which is large.
 
 # %% tags=["remove-input"]
-real.verdicts("A1", "A2", "A3", "A4", "A5")
+real.verdicts(*(one.claim for one in paper_a.CLAIMS))
 
 # %% [markdown]
 # ### Paper B: two sensors
@@ -101,7 +104,7 @@ real.verdicts("A1", "A2", "A3", "A4", "A5")
 # NNOE is given [the ECG, the PPG or both](double_channel.ipynb).
 
 # %% tags=["remove-input"]
-real.verdicts("B1", "B2", "B3", "B4", "B5", "B6", "B7")
+real.verdicts(*(one.claim for one in paper_b.CLAIMS))
 
 # %% [markdown]
 # ### Paper C: a deep network on seven features
@@ -110,7 +113,7 @@ real.verdicts("B1", "B2", "B3", "B4", "B5", "B6", "B7")
 # a part taken out. `deeprnn-4` has four layers.
 
 # %% tags=["remove-input"]
-real.verdicts("C1", "C2", "C3", "C4", "C5", "C6", "C7", "C8")
+real.verdicts(*(one.claim for one in paper_c.CLAIMS))
 
 # %% [markdown]
 # ## The question that the papers do not ask

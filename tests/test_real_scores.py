@@ -12,7 +12,7 @@ from cuffless.data.cohorts.sources import list_source
 
 EXPECTED = Path(__file__).with_name("expected_scores.csv")
 MODELS = ("chen", "poon", "blr", "svr", "tree", "kalman", "pulse-shape", "tracker")
-RECORDS = ("bidmc_06", "bidmc_47")
+RECORDS = ("bidmc_22", "bidmc_47")
 #: Far above the rounding of any processor, and far below any change that a table would show.
 TOLERANCE_MMHG = 2e-3
 

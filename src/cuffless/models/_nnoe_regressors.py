@@ -97,7 +97,7 @@ def _whitening_matrix(drive: Array) -> Array:
 
     It is the inverse square root of their covariance. Neighbouring samples are nearly equal.
     Decorrelating them leaves the model as it is, since the weights can undo it, but lets a damped
-    step reach their differences as readily as their level.
+    step reach their differences as readily as their level. Weight decay acts on the new weights.
     """
     lagged = drive[:, :-1]
     variances, axes = np.linalg.eigh(lagged.T @ lagged / len(lagged))

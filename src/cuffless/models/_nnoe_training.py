@@ -199,6 +199,7 @@ class Search:
                 actual_fall = cost - squared_error - self._penalty(trial)
                 if actual_fall > 0:
                     # 4. Were ŷ linear in θ, the cost would fall by hᵀ(Ψᵀe − αθ + λh).
+                    # With a stride ΨᵀΨ is an estimate, and so is this, which only sets λ.
                     predicted_fall = (step * (descent + self._damping * step)).sum()
                     self._adapt_damping(actual_fall, predicted_fall)
                     self.weights, self._squared_error = trial, squared_error

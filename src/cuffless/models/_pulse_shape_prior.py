@@ -6,7 +6,7 @@ the sum of their covariances. With x for a beat's scaled descriptors and t for i
 =================================  ==========================================================
 Part                               Covariance between two beats
 =================================  ==========================================================
-ridge regression on x              variance × x · x′, and the same for three smoothings of x
+ridge regression on x              variance × x · x′, and the same for three filterings of x
 a constant level                   variance
 a ripple that lasts seconds        variance × exp(−|t − t′| / memory)
 a smooth nonlinear function of x   variance × exp(−‖x − x′‖² / width)

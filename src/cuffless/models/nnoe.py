@@ -55,7 +55,7 @@ class NNOE(Estimator):
         The most Levenberg–Marquardt steps from one start.
     weight_decay : float
         The factor on the squared weights, beside the summed squared error of the standardised
-        target.
+        target. The input weights are those on the decorrelated lags.
     washout : int
         The first samples of each run, which are left out of the cost while it settles.
     restarts : int
@@ -77,10 +77,11 @@ class NNOE(Estimator):
         The weights with the lowest validation error.
     n_iter_ : int
         The iterations of the chosen start.
-    history_ : array of shape (n_iter_ + 1, 2)
+    history_ : array of shape (iterations + 1, 2)
         Its training and validation RMSE from the start on, in the target's unit.
     converged_ : bool
-        False if training was cut off at ``max_iterations``.
+        False if training was cut off at ``max_iterations``. True says only that it stopped by
+        itself, which it also does where no step can be found: see ``n_iter_``.
 
     Examples
     --------

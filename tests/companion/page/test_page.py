@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from cuffless.companion import table
 from cuffless.companion.page import display as page
+from cuffless.companion.verdicts.recorded import recorded_folder
 
 
 @pytest.fixture
@@ -99,4 +100,4 @@ def test_published_rows_are_invisible_and_valid_json(shown):
 
 
 def test_the_recorded_run_lies_among_the_sources():
-    assert (page.recorded_folder().parents[1] / "_toc.yml").is_file()
+    assert (recorded_folder().parents[1] / "_toc.yml").is_file()

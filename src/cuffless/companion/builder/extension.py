@@ -29,7 +29,9 @@ def setup(app: Sphinx) -> dict[str, Any]:
 
 
 def _list_methods(app: Sphinx, page: str, source: list[str]) -> None:
-    rows = [f"| `{m.name}` | {m.label} | {m.needs_in_words} | {m.reading} |" for m in METHODS.values()]
+    rows = [
+        f"| `{m.name}` | {m.label} | {m.needs_in_words} | {m.reading} |" for m in METHODS.values()
+    ]
     table = "\n".join(["| Name | Model | Needs | Default reading |", "|---|---|---|---|", *rows])
     source[0] = source[0].replace("<!-- methods -->", table)
 
