@@ -35,7 +35,7 @@ _CLAIMS = {
 }
 _EXPERIMENTS = {
     "correlation": [f"{_B}.correlation"],
-    "multi_day": [f"{_C}.multi_day", f"{_PAPERS}: fit_best_chance"],
+    "multi_day": [f"{_C}.multi_day", f"{_PAPERS}: fit_best_chance score_visits"],
     "orders": [f"{_A}.orders"],
 }
 _TABLES = [
@@ -76,7 +76,7 @@ _MODULES: dict[str, list[str]] = {
     ],
     "lessons": ["companion.page.checks: check", f"{_PAGES}: answer Recorded"],
     "lessons.examples": ["companion.page.examples", "companion.page.examples: SECONDS=EXAMPLE_S"],
-    "lessons.summaries": ["companion.page.summaries"],
+    "lessons.summaries": ["companion.page.summaries", f"{_PAGES}: at_best_chance"],
     "methods.personal": [
         "methods.reference: fit_personal_references",
         "methods.sequences: fit_personal_networks",

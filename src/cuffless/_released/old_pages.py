@@ -6,7 +6,7 @@ import pandas as pd
 
 from cuffless._released.old_papers import ByLabel, by_variant
 from cuffless._released.stored import with_choices
-from cuffless.companion.page import real_patients, tables
+from cuffless.companion.page import real_patients, summaries, tables
 from cuffless.companion.page.display import notice
 from cuffless.protocol.metrics import BASELINES
 
@@ -37,6 +37,10 @@ def results_table(
 
 def fits_in_words(scores: pd.DataFrame) -> str:
     return tables.fits_in_words(with_choices(scores))
+
+
+def at_best_chance(scores: pd.DataFrame) -> pd.DataFrame:
+    return summaries.at_best_chance(with_choices(scores))
 
 
 class Recorded(real_patients.Recorded):

@@ -72,6 +72,11 @@ def fit_best_chance(study: Study, subjects: Sequence) -> list[Estimate]:
     return paper_c.fit_follow_ups(study, subjects, BEST_CHANCE)
 
 
+def score_visits(subjects: Sequence, estimates: Sequence[Estimate]) -> pd.DataFrame:
+    # A released notebook adds a column of this name itself.
+    return paper_c.score_visits(subjects, estimates).drop(columns="reading")
+
+
 def trained_gradients(estimates: Sequence[Estimate]) -> pd.DataFrame:
     as_written = [one for one in estimates if one.reading == AS_WRITTEN and not one.postprocessing]
     return paper_c.trained_gradients(as_written).rename(columns={"ablation": "variant"})

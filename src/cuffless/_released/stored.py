@@ -45,4 +45,4 @@ def with_choices(scores: pd.DataFrame) -> pd.DataFrame:
     methods = scores[METHOD].drop_duplicates()
     rows = [variant_of(*method).columns for method in methods.itertuples(index=False)]
     found = pd.DataFrame(rows, pd.MultiIndex.from_frame(methods), CHOICES)
-    return scores.join(found, on=METHOD)
+    return scores.drop(columns=list(CHOICES), errors="ignore").join(found, on=METHOD)

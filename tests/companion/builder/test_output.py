@@ -48,7 +48,7 @@ def test_a_full_disk_leaves_the_last_site(tmp_path, monkeypatch):
 
     build(tmp_path, "1")
     (tmp_path / "html/CNAME").write_text("mine")
-    monkeypatch.setattr(output.shutil, "copy2", full)
+    monkeypatch.setattr("pathlib.Path.write_bytes", full)
     with pytest.raises(OSError, match="No space"):
         build(tmp_path, "2")
     assert (tmp_path / "html/index.html").read_text() == "1"

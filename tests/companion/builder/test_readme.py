@@ -18,7 +18,7 @@ RECORDED = read_results(sources_folder() / "book" / "recorded")
 def test_the_readme_is_in_step_with_the_recorded_run():
     readme = (sources_folder() / "README.md").read_text(encoding="utf-8")
     assert BLOCK.search(readme)[0] == headline(RECORDED)
-    assert all(f"| {label} |" in readme for label in HEADLINE.values())
+    assert all(f"| {label} |" in readme for label in HEADLINE)
 
 
 def test_the_headline_is_the_mean_over_the_records_of_the_final_test():
