@@ -95,6 +95,11 @@ def surgery_data():
 
 
 @pytest.fixture(scope="session")
+def uci_data():
+    return downloaded("uci")
+
+
+@pytest.fixture(scope="session")
 def open_data(icu_data, surgery_data):
     return downloaded("icu-test")
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from cuffless.data.recording import Recording
 
 _DISCLAIMER = "for research and teaching, not for medical use"
-_DOWNLOADS = ("icu", "icu-test", "surgery", "open", "mimic")
+_DOWNLOADS = ("icu", "icu-test", "surgery", "uci", "uci-test", "open", "all", "mimic")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -107,10 +107,10 @@ def _evaluate(arguments: argparse.Namespace) -> None:
 
 
 def _fetch(arguments: argparse.Namespace) -> None:
-    from cuffless.data.cohorts.sources import prepare_source
+    from cuffless.data.cohorts.sources import download_source
     from cuffless.folders import data_folder
 
-    prepare_source(arguments.source, arguments.base_url)
+    download_source(arguments.source, arguments.base_url)
     _tell(f"{arguments.source} is complete in {data_folder()}")
 
 

@@ -21,7 +21,10 @@ _DESCRIPTIONS = {
     "icu": "Real intensive-care recordings.",
     "icu-test": "Real intensive-care recordings, on which no choice was made.",
     "surgery": "Real recordings from four operations.",
+    "uci": "Real intensive-care recordings from the UCI set, whose makers dropped poor signals.",
+    "uci-test": "Real intensive-care recordings from the UCI set, kept for a final test.",
     "open": "Real recordings from intensive care and from four operations.",
+    "all": "Real recordings from intensive care, the UCI set included, and from four operations.",
     "mimic": "Real recordings from the MIMIC database.",
 }
 

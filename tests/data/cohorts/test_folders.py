@@ -56,7 +56,8 @@ def test_records_with_one_name_are_told_apart(folder, read_all):
 
 
 def test_a_source_with_nothing_to_read(tmp_path):
-    with pytest.raises(CufflessError, match="simulated, icu, icu-test, surgery, open, mimic"):
+    sources = "simulated, icu, icu-test, surgery, uci, uci-test, open, all, mimic"
+    with pytest.raises(CufflessError, match=sources):
         list_source(str(tmp_path / "ICU"))
     with pytest.raises(CufflessError, match="holds no recording"):
         list_source(str(tmp_path))

@@ -1,12 +1,11 @@
-"""Keep local copies of PhysioNet files: checked before use, and never half written."""
+"""Keep local copies of the cohorts' files: checked before use, and never half written."""
 
 import errno
-import hashlib
-import logging
 import os
 import sys
+import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
@@ -14,6 +13,7 @@ from urllib.parse import quote
 
 from tqdm import tqdm
 
+from cuffless.data.cohorts.checks import is_sound, repack
 from cuffless.errors import CufflessError
 from cuffless.folders import data_folder
 
@@ -22,20 +22,22 @@ _PHYSIONET = "https://physionet.org/files/"
 _ELSEWHERE = {
     "queensland": "https://raw.githubusercontent.com/asiabachanowicz/"
     "Blood-Pressure-Estimation-using-PPG-signal/842795e0a85cba473c5995d0d97f43cdf3a9c352/"
-    "matlab/baza_uporz%C4%85dkowana/"
+    "matlab/baza_uporz%C4%85dkowana/",
+    "uci": "https://raw.githubusercontent.com/DedSec-1/"
+    "Cuffless-Blood-Pressure-estimation/54b80457f2428aba2f4003abec369eaef7c0eb8f/data/",
 }
 _TIMEOUT_S = 20.0
 _WAITS_S = (1.0, 2.0, 4.0)  # between attempts
 _OFFLINE = "or work offline with --data simulated"
+#: A file whose name ends so is kept gzipped. Its SHA-256 is that of its content.
+_GZIPPED = ".gz"
+
+#: Tells whether a file that has no checksum holds what it should.
+Check = Callable[[Path], bool]
 
 
 class NotOnServer(CufflessError):
     """The server answered that it has no such file."""
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_registry(cohort: str) -> dict[str, str]:
@@ -58,15 +60,17 @@ class Mirror:
             )
 
     def address(self, name: str) -> str:
+        """The address that is asked first for a file."""
         top, _, rest = name.partition("/")
         if self.url == _PHYSIONET and top in _ELSEWHERE:
-            return _ELSEWHERE[top] + quote(rest)
+            return _ELSEWHERE[top] + quote(rest.removesuffix(_GZIPPED))
         return self.url + quote(name)
 
-    def has(self, name: str, digest: str | None) -> bool:
+    def has(self, name: str, digest: str | None, check: Check | None = None) -> bool:
+        """Whether the local copy is present and sound."""
         path = self.folder / name
         try:
-            return path.is_file() and (digest is None or sha256(path) == digest)
+            return path.is_file() and _passes(path, name, digest, check)
         except OSError as error:
             raise self._disk_error(name, error) from error
 
@@ -79,43 +83,70 @@ class Mirror:
                 for name in progress:
                     self.fetch(name, digests[name])
 
-    def fetch(self, name: str, digest: str | None) -> Path:
+    def fetch(self, name: str, digest: str | None, check: Check | None = None) -> Path:
         """The local copy. One that is present and sound costs no request and no write."""
-        if not self.has(name, digest):
+        if not self.has(name, digest, check):
             from filelock import FileLock
 
             try:
                 (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
                 with FileLock(self.folder / ".download.lock"):
-                    if not self.has(name, digest):  # another process may have been quicker
-                        self._download(name, digest)
+                    if not self.has(name, digest, check):  # another process may have been quicker
+                        self._download(name, digest, check)
             except OSError as error:
                 raise self._disk_error(name, error) from error
         return self.folder / name
 
-    def _download(self, name: str, digest: str | None) -> None:
-        import pooch
+    def _download(self, name: str, digest: str | None, check: Check | None) -> None:
+        """Download a file. A mirror may hold a gzipped one as it is kept, or as it is published."""
+        url = self.address(name)
+        try:
+            self._download_from(url, name, digest, check)
+        except NotOnServer:
+            if not url.endswith(_GZIPPED):
+                raise
+            self._download_from(url.removesuffix(_GZIPPED), name, digest, check)
 
+    def _download_from(self, url: str, name: str, digest: str | None, check: Check | None) -> None:
+        """Try one address until it gives a sound file, or another attempt would not help."""
         from cuffless.data.cohorts.faults import diagnose
 
-        pooch.get_logger().setLevel(logging.WARNING)
-        url, path = self.address(name), self.folder / name
+        path = self.folder / name
         for wait in (*_WAITS_S, None):
             try:
-                # pooch writes to a temporary file, and renames it once the checksum agrees.
-                downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_S, chunk_size=1 << 16)
-                pooch.retrieve(url, digest, path.name, path.parent, downloader=downloader)
-                with suppress(OSError):  # a temporary file is private, but the folder may be shared
-                    path.chmod(path.parent.stat().st_mode & 0o666)
+                self._attempt(url, name, digest, check)
                 return
             except (OSError, ValueError) as error:
                 fault = diagnose(error, self.setting)
             if wait is None or fault.wait_s is None:
                 break
             time.sleep(max(wait, fault.wait_s))
-        damaged = f"the copy in {path.parent} is damaged, and " * path.exists()
+        damaged = f"the copy in {path.parent} is damaged, and " if path.exists() else ""
         kind = NotOnServer if fault.absent else CufflessError
         raise kind(f"{url}: {damaged}{fault.cause}; {fault.remedy}, {_OFFLINE}")
+
+    def _attempt(self, url: str, name: str, digest: str | None, check: Check | None) -> None:
+        """Download to a temporary file, which gets its name only once it has proved sound."""
+        import pooch
+
+        from cuffless.data.cohorts.faults import NotTheFile
+
+        path = self.folder / name
+        handle, temporary = tempfile.mkstemp(dir=path.parent)
+        os.close(handle)
+        draft = Path(temporary)
+        try:
+            pooch.HTTPDownloader(timeout=_TIMEOUT_S, chunk_size=1 << 16)(url, temporary, None)
+            repack(draft, gzipped=name.endswith(_GZIPPED))
+            if not _passes(draft, name, digest, check):
+                if digest is None:
+                    raise NotTheFile("the reply is empty, or a web page or other text in its place")
+                raise NotTheFile("the download does not match its SHA-256 checksum")
+            with suppress(OSError):  # a temporary file is private, but the folder may be shared
+                draft.chmod(path.parent.stat().st_mode & 0o666)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
 
     def _disk_error(self, name: str, error: OSError) -> CufflessError:
         cause, remedy = error.strerror or error, "point $CUFFLESS_DATA at a writable folder"
@@ -128,3 +159,10 @@ class Mirror:
             f"{self.folder / name}: absent or damaged, and cannot be stored ({cause}); "
             f"{remedy}, {_OFFLINE}"
         )
+
+
+def _passes(path: Path, name: str, digest: str | None, check: Check | None) -> bool:
+    """Tell whether the file at ``path`` may be kept under ``name``."""
+    if not is_sound(path, digest, gzipped=name.endswith(_GZIPPED)):
+        return False
+    return digest is not None or check is None or check(path)

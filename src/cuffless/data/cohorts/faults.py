@@ -9,6 +9,10 @@ _LONGEST_WAIT_S = 30.0
 _PROXY = "check $HTTPS_PROXY and $HTTP_PROXY"
 
 
+class NotTheFile(ValueError):
+    """The server sent something other than the file. The message says how that shows."""
+
+
 @dataclass(frozen=True)
 class Fault:
     """``wait_s`` is the least pause before another attempt, or None if none would help."""
@@ -41,9 +45,10 @@ def diagnose(error: Exception, setting: str) -> Fault:
         if error.args and isinstance(getattr(error.args[0], "reason", None), NewConnectionError):
             return Fault("no connection can be made", f"check the network, {mirror}")
         return Fault("the connection was cut", "check the network, try again later")
+    if isinstance(error, NotTheFile):
+        return Fault(str(error), f"check that the network needs no login, {mirror}")
     if isinstance(error, ValueError):
-        remedy = f"check that the network needs no login, {mirror}"
-        return Fault("the download does not match its SHA-256 checksum", remedy)
+        return Fault("the address or the server's reply is malformed", mirror)
     raise error
 
 

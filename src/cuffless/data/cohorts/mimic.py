@@ -1,5 +1,6 @@
 """The ``mimic`` cohort: windows of the MIMIC database, chosen from its headers."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -10,7 +11,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from cuffless.data.cohorts.download import Mirror, NotOnServer, sha256
+from cuffless.data.cohorts.checks import sha256
+from cuffless.data.cohorts.download import Check, Mirror, NotOnServer
 from cuffless.data.cohorts.entry import Entry
 from cuffless.data.formats.names import classify
 from cuffless.data.formats.wfdb_files import read_wfdb
@@ -27,6 +29,7 @@ from cuffless.errors import CufflessError
 
 _ROOT = "mimicdb/1.0.0"
 _SUMS = "SHA256SUMS.txt"
+_SUM_LINE = re.compile(r"^([0-9a-f]{64}) +\*?(?:\./)?(\S+)", re.MULTILINE)
 _RECORDS = 29
 _WINDOW_S = 40 * 60
 _VISITED_RECORDS = 12
@@ -60,13 +63,13 @@ class Database:
         self._headers: dict[str, Any] = {}
         self._sums: dict[str, str] = {}
         self._sums_sought = False
-        if mirror.has(f"{_ROOT}/{_SUMS}", None):
+        if os.path.isfile(mirror.folder / _ROOT / _SUMS):
             self._seek_sums()
 
     def cohort(self) -> list[Window]:
         """The earliest 40 unbroken minutes with all three signals, in the first 29 records."""
         windows: list[Window] = []
-        listed = self._text("RECORDS").split()
+        listed = _text(self._fetch("RECORDS", _lists_records)).split()
         # Only plain names, since they become paths on this computer.
         records = [found[1] for line in listed if (found := re.fullmatch(r"(\w+)/?", line))]
         with tqdm(records, "Choosing MIMIC records", unit="record", leave=False, delay=3) as bar:
@@ -149,7 +152,7 @@ class Database:
             path = self._mirror.folder / _ROOT / key
             absent = path.with_suffix(".absent")  # remembered, so that later runs need no network
             self._headers[key] = None
-            if path.exists() or not absent.exists():
+            if key in self._sums or path.exists() or not absent.exists():
                 try:
                     self._fetch(key)
                 except NotOnServer:
@@ -171,21 +174,40 @@ class Database:
                     return None
                 raise
 
-    def _text(self, name: str) -> str:
-        self._fetch(name)
-        return (self._mirror.folder / _ROOT / name).read_text("ascii", errors="replace")
-
-    def _fetch(self, name: str) -> None:
-        if not self._mirror.has(f"{_ROOT}/{name}", None):
+    def _fetch(self, name: str, check: Check | None = None) -> Path:
+        if not self._mirror.has(f"{_ROOT}/{name}", None, check):
             self._seek_sums()
-        self._mirror.fetch(f"{_ROOT}/{name}", self._sums.get(name))
+        return self._mirror.fetch(f"{_ROOT}/{name}", self._sums.get(name), check)
 
     def _seek_sums(self) -> None:
-        if not self._sums_sought:
-            self._sums_sought = True
-            with suppress(NotOnServer):
-                lines = re.findall(r"(?m)^([0-9a-f]{64}) +\*?(?:\./)?(\S+)", self._text(_SUMS))
-                self._sums = {name: digest for digest, name in lines if name != _SUMS}
+        """Read the database's checksums, once. Only a server that has none is used without."""
+        if self._sums_sought:
+            return
+        self._sums_sought = True
+        try:
+            path = self._mirror.fetch(f"{_ROOT}/{_SUMS}", None, _lists_sums)
+        except NotOnServer:
+            with suppress(OSError):  # a damaged copy would send every later run to the server
+                (self._mirror.folder / _ROOT / _SUMS).unlink()
+            return
+        lines = _SUM_LINE.findall(_text(path))
+        self._sums = {name: digest for digest, name in lines if name != _SUMS}
+
+
+def _text(path: Path) -> str:
+    return path.read_text("ascii", errors="replace")
+
+
+def _lists_sums(path: Path) -> bool:
+    """Tell whether a file holds checksums, and no markup."""
+    text = _text(path)
+    return "<" not in text and _SUM_LINE.search(text) is not None
+
+
+def _lists_records(path: Path) -> bool:
+    """Tell whether a file holds one name to a line, and no markup."""
+    text = _text(path)
+    return "<" not in text and all(len(line.split()) <= 1 for line in text.splitlines())
 
 
 def patient_of(record: str) -> str:

@@ -1,13 +1,15 @@
 """Cohorts by name or path: the open ones, ``mimic``, or the user's own file or folder."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from cuffless.data.cohorts import icu, mimic, surgery
-from cuffless.data.cohorts.download import Mirror, sha256
+from cuffless.data.cohorts import icu, mimic, surgery, uci
+from cuffless.data.cohorts.checks import sha256
+from cuffless.data.cohorts.download import Mirror
 from cuffless.data.cohorts.entry import Entry
 from cuffless.data.cohorts.subjects import Visit, read_subjects
 from cuffless.data.formats import discovery
@@ -15,17 +17,35 @@ from cuffless.data.formats.mat_files import count_records
 from cuffless.data.formats.text_layout import stem
 from cuffless.data.read import read_record
 from cuffless.errors import CufflessError
+from cuffless.folders import data_folder
 
-# How each cohort's files are fetched, and how its records are found among them.
-_ICU, _TEST, _SURGERY = (icu.fetch, icu), (icu.fetch_test, icu), (surgery.fetch, surgery)
-_OPEN = {"icu": [_ICU], "icu-test": [_TEST], "surgery": [_SURGERY], "open": [_ICU, _TEST, _SURGERY]}
+
+class _Cohort(NamedTuple):
+    """How a cohort's files are fetched, and how its records are found among them."""
+
+    fetch: Callable[[Mirror], dict[str, str]]
+    entries: Callable[[Mirror, dict[str, str]], list[Entry]]
+
+
+_COHORTS = {
+    "icu": _Cohort(icu.fetch, icu.entries),
+    "icu-test": _Cohort(icu.fetch_test, icu.entries),
+    "surgery": _Cohort(surgery.fetch, surgery.entries),
+    "uci": _Cohort(uci.fetch, uci.entries),
+    "uci-test": _Cohort(uci.fetch_test, uci.entries),
+}
+_UNIONS = {"open": ("icu", "icu-test", "surgery"), "all": tuple(_COHORTS)}
+#: The cohorts of each source whose checksums the package holds.
+_PINNED = {name: (name,) for name in _COHORTS} | _UNIONS
+#: Users' scripts may give these names for a path of their own, so neither meaning is presumed.
+_ALSO_PATHS = ("uci", "uci-test", "all")
 
 
 def list_source(source: str) -> list[Entry]:
     """The records of a named source, a file or a folder, downloading first what is absent."""
-    if source in _OPEN:
-        mirror = Mirror()
-        return [one for fetch, kind in _OPEN[source] for one in kind.entries(mirror, fetch(mirror))]
+    _refuse_if_ambiguous(source)
+    if source in _PINNED:
+        return [entry for cohort in _PINNED[source] for entry in _list_cohort(cohort)]
     if source == "mimic":
         database = mimic.Database(Mirror())
         return database.entries(database.cohort())
@@ -41,9 +61,9 @@ def list_source(source: str) -> list[Entry]:
 
 
 def cohorts_of(source: str) -> dict[str, str]:
-    """For ``open``, the cohort that each subject comes from. No other source has such parts."""
-    parts = [name for name in _OPEN if name != "open"] if source == "open" else []
-    return {entry.subject: name for name in parts for entry in list_source(name)}
+    """For ``open`` and ``all``, the cohort of each subject. No other source has such parts."""
+    cohorts = _UNIONS.get(source, ())
+    return {entry.subject: cohort for cohort in cohorts for entry in _list_cohort(cohort)}
 
 
 def list_visits(source: str) -> list[list[Entry]]:
@@ -65,39 +85,75 @@ def prepare_source(source: str, base_url: str | None = None) -> str:
     """Download what is absent, verify it, and return a SHA-256 of the source's content."""
     if source == "simulated":
         return _digest([(Path(__file__).parents[1] / "simulate.py").read_text("utf-8")])
-    if source in _OPEN:
-        sums = [fetch(Mirror(base_url)) for fetch, _ in _OPEN[source]]
-        return _digest(f"{name} {digest}" for part in sums for name, digest in part.items())
-    if source == "mimic":
-        database = mimic.Database(Mirror(base_url))
+    _refuse_if_ambiguous(source)
+    if source in _PINNED or source == "mimic":
+        return download_source(source, base_url)
+    return _digest(entry.content for entry in list_source(source))
+
+
+def download_source(name: str, base_url: str | None = None) -> str:
+    """Do as :func:`prepare_source` does, for the name of a download, which is never a path."""
+    mirror = Mirror(base_url)
+    if name == "mimic":
+        database = mimic.Database(mirror)
         cohort = database.cohort()
         return _digest(e.content for e in database.entries([*cohort, *database.visits(cohort)]))
-    return _digest(entry.content for entry in list_source(source))
+    sums = [_COHORTS[cohort].fetch(mirror) for cohort in _PINNED[name]]
+    return _digest(f"{path} {digest}" for part in sums for path, digest in part.items())
+
+
+def _list_cohort(name: str) -> list[Entry]:
+    mirror, cohort = Mirror(), _COHORTS[name]
+    return cohort.entries(mirror, cohort.fetch(mirror))
+
+
+def _refuse_if_ambiguous(source: str) -> None:
+    """Refuse a name that means both one of our sources and recordings in the current folder."""
+    if source not in _ALSO_PATHS:
+        return
+    with suppress(OSError):  # what cannot be listed cannot be meant
+        records = _records_at(Path(source).absolute())
+        if not all(_is_uci_download(path) for path in records.values()):
+            raise CufflessError(
+                f"{source!r} names both a data source and your own recordings in {Path.cwd()}; "
+                f"give ./{source} for yours, or rename them or work in another folder"
+            )
+
+
+def _is_uci_download(path: Path) -> bool:
+    """Tell whether a file is one of ours, as it is for someone who works in the download folder."""
+    folder = (data_folder() / "uci").resolve()
+    return path.name.endswith(".csv.gz") and path.resolve().is_relative_to(folder)
 
 
 def _own_records(source: str) -> tuple[dict[str, Path], dict[str, Visit]]:
     """The records at a path, by name, and the visits that its ``subjects.csv`` declares."""
     with suppress(OSError, RuntimeError):  # an impossible path, or an unknown ~user
         path = Path(source).expanduser().absolute()  # a worker may be in another folder
-        if source and path.is_dir():
-            records = discovery.name_records(discovery.find_records(path), path)
-            if not records:
-                raise CufflessError(
-                    f"{source}: the folder holds no recording; "
-                    f"add {discovery.SUFFIXES_IN_WORDS} files"
-                )
+        if source and (records := _records_at(path)):
             subjects = path / discovery.SUBJECTS_FILE
             return records, read_subjects(subjects, records) if subjects.is_file() else {}
-        if numbered := discovery.numbered_record(path):
-            return {f"{numbered[0].stem}_{numbered[1]}": path}, {}
-        for file in (path, Path(f"{path}.hea")):
-            if file.is_file():
-                record = discovery.header_of(file) or file
-                return {stem(record): record}, {}
+        if source and path.is_dir():
+            raise CufflessError(
+                f"{source}: the folder holds no recording; add {discovery.SUFFIXES_IN_WORDS} files"
+            )
     raise CufflessError(
-        f"no data source {source!r}; give simulated, {', '.join(_OPEN)}, mimic, "
+        f"no data source {source!r}; give simulated, {', '.join(_PINNED)}, mimic, "
         "or the path of a file or folder"
     )
+
+
+def _records_at(path: Path) -> dict[str, Path]:
+    """Find the records of a folder, or the one that a path names. There may be none."""
+    if path.is_dir():
+        return discovery.name_records(discovery.find_records(path), path)
+    if numbered := discovery.numbered_record(path):
+        return {f"{numbered[0].stem}_{numbered[1]}": path}
+    for file in (path, Path(f"{path}.hea")):
+        if file.is_file():
+            record = discovery.header_of(file) or file
+            return {stem(record): record}
+    return {}
 
 
 def _parts(name: str, path: Path) -> list[tuple[str, Path]]:
