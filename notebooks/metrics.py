@@ -205,19 +205,28 @@ say(f"For SBP, the MAE of `mean` minus that of `hold` is {interval(gain):.2f} mm
 # %% [markdown]
 # ## The standards
 #
-# A monitor may be sold once it has passed a standard test against a trusted reference. We know
-# these standards at second hand only. Their numeric limits, on errors pooled over all beats,
-# are these.
+# A monitor may be sold once it has passed a standard test against a trusted reference. **Every rule
+# in this section is at second hand**: we have read accounts of the standards, and not their text.
 #
 # | Standard | Subjects | Limit (mmHg) |
 # |---|---|---|
 # | ISO 81060-2, criterion 1 | 85 | Bias within ±5, and SD at most 8 |
 # | ISO 81060-2, criterion 2 | 85 | SD of subjects' means at most 6.95; 4.79 at a bias of 5 |
-# | ISO 81060-3 | 30 | Bias within ±6, repeated-measures SD at most 10 |
-# | IEEE 1708 | | MAE up to 5, 6, 7 gives grade A, B, C |
-# | BHS | | Share within 5/10/15: A 60/85/95 %, B 50/75/90 %, C 40/65/85 % |
+# | ISO 81060-3 | 30 | Bias within ±6, repeated-measures SD at most 10; 278 independent readings |
+# | IEEE 1708 (2025) | 85 | MAE up to 5, 6, 7 gives grade A, B, C, if the bias is within ±5 |
+# | BHS | 85 | Share within 5/10/15: A 60/85/95 %, B 50/75/90 %, C 40/65/85 % |
 #
-# BHS is the British Hypertension Society.
+# BHS is the British Hypertension Society. The European Society of Hypertension (ESH) recommended
+# six tests for cuffless devices in 2023 (Stergiou et al., *J Hypertens* 41, 2074–2087): static,
+# with the device in another position, under treatment, awake and asleep, in exercise, and before a
+# recalibration. Bedside recordings cannot stand in for those, so we give no ESH grade.
+#
+# The ISO limits are on *readings*, and a beat is not one. Part 2 is written for cuffs. Against an
+# arterial line, its reading is a mean over at least 30 s, the reference's own SD in that time is
+# forgiven, and criterion 2 is not applied. If the line shows 120 ± 4 mmHg, an estimate of 123 has
+# no error, and one of 126 has an error of 2. Part 3 is for continuous devices, and scores stretches
+# as long as the device's output period, for which we take 10 s. For IEEE 1708 and the BHS we score
+# the beats as they are.
 #
 # A thousand beats from ten people show less of the variety of people than a thousand people would,
 # so their plain SD is a little too small. The *repeated-measures* SD corrects that. It splits the
@@ -234,6 +243,18 @@ say(f"For SBP, the MAE of `mean` minus that of `hold` is {interval(gain):.2f} mm
 # \end{aligned}
 # $$ (eq-repeated)
 #
+# The same split says how much the readings are worth. The share of $\text{SD}^2$ that lies between
+# subjects is the *intraclass correlation* $\rho$. With $m$ readings from each subject, $n$ readings
+# fix the bias as well as
+#
+# $$
+# n_\text{independent} = \frac{n}{1 + (m - 1)\,\rho}
+# $$ (eq-independent)
+#
+# independent ones would. At $\rho = 0.5$, a hundred readings from each of 30 people are worth 59,
+# and even endless recordings only 60. Part 3 asks for 278. This is the textbook's count:
+# we could not check it against the standard's own formula.
+#
 # A *Bland–Altman plot* draws each beat's error against the mean of estimate and truth. Its *limits
 # of agreement* are the bias ± 1.96 times that SD, and enclose about 95 % of the errors. How do the
 # baselines fare?
@@ -241,14 +262,17 @@ say(f"For SBP, the MAE of `mean` minus that of `hold` is {interval(gain):.2f} mm
 # %%
 verdicts = {}
 for name in ("hold", "mean"):
+    predictions = pd.concat(
+        one.beats().assign(subject=one.case.recording.subject, record=one.case.name)
+        for one in baselines
+        if one.model == name
+    )
     for target in ("sbp", "dbp"):
-        beats = standards.differences([one for one in baselines if one.model == name], target)
-        verdicts[name, target.upper()] = standards.against_limits(
-            beats["difference"], beats["subject"]
-        )
+        verdicts[name, target.upper()] = standards.grades(predictions, target)
 table(
-    pd.DataFrame(verdicts),
-    """Estimates that read no sensor, against the standards' numeric limits.""",
+    pd.DataFrame(verdicts).T,
+    """Estimates that read no sensor, against the standards' numeric limits. After a semicolon
+    comes what this cohort has too few of.""",
 )
 show(
     plots.bland_altman([one for one in baselines if one.model == "hold"]),
@@ -258,14 +282,12 @@ show(
 )
 
 # %% tags=["hide-input"]
-met = all(
-    verdicts["hold", target]["ISO 81060-2, criterion 1"] == "within" for target in ("SBP", "DBP")
-)
 lacking = standards.unmet_conditions(scores["subject"].nunique())
 say(
-    f"""Here `hold` is {"within" if met else "not wholly within"} the limits of criterion 1. On
-    short, steady recordings such limits may test the patient's calm more than the device. And
-    whatever the errors, this cohort cannot validate a device:"""
+    f"""By ISO 81060-2, the systolic pressure of `hold` is
+    “{verdicts["hold", "SBP"]["ISO 81060-2"]}”. On short, steady recordings such limits may test the
+    patient's calm more than the device. And whatever the errors, this cohort cannot validate a
+    device:"""
 )
 say("\n".join(f"- {condition}" for condition in lacking))
 
