@@ -116,7 +116,7 @@ def test_an_unknown_model_is_refused(files, capsys):
 def test_fetch_passes_on_its_mirror(monkeypatch):
     calls = []
     monkeypatch.setattr(
-        "cuffless.data.cohorts.sources.prepare_source", lambda *call: calls.append(call)
+        "cuffless.data.cohorts.sources.download_source", lambda *call: calls.append(call)
     )
     assert main(["fetch", "icu", "--base-url", "http://127.0.0.1:1/"]) == 0
     assert calls == [("icu", "http://127.0.0.1:1/")]
@@ -133,7 +133,7 @@ def test_an_outside_event_is_one_line(monkeypatch, capsys, error, status, messag
     def fail(*_):
         raise error
 
-    monkeypatch.setattr("cuffless.data.cohorts.sources.prepare_source", fail)
+    monkeypatch.setattr("cuffless.data.cohorts.sources.download_source", fail)
     assert main(["fetch", "icu"]) == status
     assert capsys.readouterr().err == message
 

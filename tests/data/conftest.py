@@ -1,5 +1,6 @@
 """Small recordings in every form, and a web server on the loopback interface."""
 
+import gzip
 import threading
 from collections import defaultdict
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -133,7 +134,11 @@ class Handler(BaseHTTPRequestHandler):
         file = site.root / name
         status = fault if isinstance(fault, int) else 200 if file.is_file() else 404
         body = file.read_bytes() if status == 200 else b"sorry"
+        if fault in ("encode", "pack"):
+            body = gzip.compress(body)
         self.send_response(status)
+        if fault in ("encode", "label"):
+            self.send_header("Content-Encoding", "gzip")
         self.send_header("Content-Length", str(len(body)))
         if status == 429:
             self.send_header("Retry-After", site.retry_after)
@@ -150,6 +155,7 @@ def server(tmp_path, monkeypatch):
 
     ``faults[name]`` lists what the next requests for a file meet: a status, "cut", "garble",
     "silence", or a function to call first. Pauses between attempts go to ``waits`` instead.
+    "pack" gzips the reply, "label" calls it gzip-encoded, and "encode" does both.
     """
     httpd = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     httpd.site = site = SimpleNamespace(

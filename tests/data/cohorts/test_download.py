@@ -52,6 +52,13 @@ def test_a_file_is_fetched_once_with_progress_on_stderr(server, capsys):
     assert printed.err.startswith("icu (111 MB) lacks 1 of its 1 files: downloading to")
 
 
+@pytest.mark.parametrize("encoding", ["encode", "pack"])
+def test_a_gzipped_reply_matches_the_checksum_of_its_content(encoding, server):
+    server.faults[NAME] = [encoding]
+    prepare_source("icu")
+    assert (stored(server), server.requests) == ({"record.dat": CONTENT}, [NAME])
+
+
 @pytest.mark.parametrize("fault", ["cut", "garble", 429, 503])
 def test_a_passing_fault_is_outlasted(fault, server):
     server.faults[NAME] = [fault] * 3

@@ -152,3 +152,54 @@ def test_the_real_excerpt_through_the_server(samples, server, monkeypatch, read_
     assert found == [("III", 500), ("PLETH", 125), ("ABP", 125)]
     for kind, channel in read_record(samples / "wfdb/041s").between(0, 12).channels.items():
         np.testing.assert_array_equal(recording.channels[kind].values, channel.values)
+
+
+NO_LISTS = [
+    b"",
+    b" \r\n",
+    b"<!DOCTYPE html>\n<p>\nLogin\n</p>",
+    b"<p>\n041\n</p>",
+    b"Please log in",
+]
+
+
+@pytest.mark.parametrize("reply", NO_LISTS)
+@pytest.mark.parametrize("name", ["SHA256SUMS.txt", "RECORDS"])
+def test_a_reply_that_is_no_list_is_never_kept(name, reply, database, server):
+    (database / "SHA256SUMS.txt").unlink()
+    (database / name).write_bytes(reply)
+    with pytest.raises(CufflessError, match=f"{name}: the reply is empty, or a web page"):
+        list_source("mimic")
+    assert list((server.cache / ROOT).iterdir()) == []
+
+
+@pytest.mark.parametrize("name", ["041/041.hea", "041/04100006.dat"])
+def test_without_sums_a_web_page_is_not_kept_as_a_record(name, database, server):
+    (database / "SHA256SUMS.txt").unlink()
+    (database / name).write_text("\n<html>Log in</html>")
+    with pytest.raises(CufflessError, match="web page"):
+        list_source("mimic")
+    assert not (server.cache / ROOT / name).exists()
+
+
+@pytest.mark.parametrize("stored", [b"", b"<html>\nLogin\n</html>"])
+def test_a_stored_reply_is_replaced_and_what_it_let_in_is_checked(stored, database, server):
+    checksum, cache = prepare_source("mimic"), server.cache / ROOT
+    for name in ("SHA256SUMS.txt", "RECORDS"):
+        (cache / name).write_bytes(stored)
+    (cache / "041/04100006.dat").write_bytes(b"unchecked")
+    (cache / "055/055.hea").rename(cache / "055/055.absent")
+    assert prepare_source("mimic") == checksum
+    for name in ("SHA256SUMS.txt", "RECORDS", "041/04100006.dat"):
+        assert (cache / name).read_bytes() == (database / name).read_bytes()
+
+
+def test_a_stored_reply_is_dropped_if_the_server_has_no_sums(database, server):
+    checksum = prepare_source("mimic")
+    (database / "SHA256SUMS.txt").unlink()
+    for name in ("SHA256SUMS.txt", "RECORDS"):
+        (server.cache / ROOT / name).write_text("Please log in")
+    assert prepare_source("mimic") == checksum
+    server.requests.clear()
+    prepare_source("mimic")
+    assert server.requests == []

@@ -53,7 +53,7 @@ def _subjects() -> dict[str, str]:
 
     A subject is named like a record, which no other cohort's subject is.
     """
-    subjects = {}
+    subjects: dict[str, str] = {}
     for line in files(__package__).joinpath("uci_subjects.txt").read_text("ascii").splitlines():
         subject, _, records = line.partition(":")
         subjects |= dict.fromkeys(records.split(), subject)
