@@ -5,6 +5,7 @@ from pathlib import Path
 
 import bench_commands
 import bench_nnoe
+import bench_scoring
 import bench_signals
 
 from cuffless.companion.builder.results import hardware
@@ -20,6 +21,9 @@ GROUPS = {
     "book": bench_commands.book,
     "chapters": bench_commands.chapters,
     "cohort": bench_commands.cohort_memory,
+    "questions": bench_scoring.questions,
+    "learner": bench_scoring.learner_memory,
+    "score": bench_scoring.million_rows,
 }
 PAGE = Path(__file__).parents[1] / "book" / "performance.md"
 

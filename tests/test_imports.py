@@ -12,7 +12,7 @@ import cuffless
 PACKAGE = Path(cuffless.__file__).parent
 # From the bottom up. A module may import from its own layer and from those before it.
 LAYERS = [
-    {"__init__", "_files", "_lazy", "_released", "_words", "errors", "folders"},
+    {"__init__", "_files", "_lazy", "_progress", "_released", "_words", "errors", "folders"},
     {"data"},
     {"signals", "jobs"},
     {"protocol"},

@@ -26,7 +26,8 @@ def replacing(file: Path) -> Iterator[Path]:
                 shutil.copymode(target, draft)
             draft.replace(target)
     except OSError as error:
-        if error.errno is None:
+        names_another = error.filename and Path(error.filename).name != file.name
+        if error.errno is None or (names_another and ".cuffless-" not in str(error.filename)):
             raise
         raise OSError(error.errno, error.strerror, str(file)) from error
 

@@ -42,14 +42,16 @@ def print_summary(summary: dict[str, Any]) -> None:
         print(f"{label:<14}{value}")
 
 
-def print_csv(frame: pd.DataFrame) -> None:
+def print_csv(frame: pd.DataFrame, header: bool = True) -> None:
     """Times to 0.1 ms however long the record, and other numbers to six significant digits."""
     times = {
         name: frame[name].map("{:.4f}".format, na_action="ignore")
         for name in frame.columns
         if name in ("time_s", "ppg_peak_s")
     }
-    frame.assign(**times).to_csv(sys.stdout, index=False, float_format="%.6g", lineterminator="\n")
+    frame.assign(**times).to_csv(
+        sys.stdout, header=header, index=False, float_format="%.6g", lineterminator="\n"
+    )
 
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:
@@ -59,10 +61,14 @@ def write_csv(path: Path, frame: pd.DataFrame) -> None:
         writer.writerows(map(_field, row) for row in frame.itertuples(index=False, name=None))
 
 
+def safe_name(name: str) -> str:
+    """A spreadsheet would run a record name such as "=SUM(A1)" as a formula."""
+    return f"'{name}" if _FORMULA.match(name) and not _NUMBER.fullmatch(name) else name
+
+
 def _field(value: Any) -> str:
     if isinstance(value, str):
-        # A spreadsheet would run a record name such as "=SUM(A1)" as a formula.
-        return f"'{value}" if _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value
+        return safe_name(value)
     if pd.isna(value):
         return ""
     return f"{value:.10g}" if isinstance(value, float) else str(value)

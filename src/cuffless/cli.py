@@ -17,12 +17,14 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from cuffless.errors import CufflessError
 from cuffless.methods.registry import METHODS, WITH_CUFF
-from cuffless.protocol.choices import READINGS
+from cuffless.protocol.choices import CALIBRATIONS, CUFF, LINE, NONE, READINGS
 
 if TYPE_CHECKING:
+    from cuffless.api.report import Report
     from cuffless.data.recording import Recording
 
 _DISCLAIMER = "for research and teaching, not for medical use"
+_RECORD = "a text, EDF, MAT, NumPy or .vital file, or a WFDB record"
 _DOWNLOADS = ("icu", "icu-test", "surgery", "uci", "uci-test", "open", "all", "mimic")
 
 
@@ -92,18 +94,49 @@ def _workbooks(arguments: argparse.Namespace) -> None:
 
 def _evaluate(arguments: argparse.Namespace) -> None:
     from cuffless.api.evaluating import evaluate, load_model
-    from cuffless.api.saving import check_folder, save
     from cuffless.jobs.environment import worker_environment
 
-    if out := arguments.out and arguments.out.expanduser():
-        check_folder(out)
+    out = _report_folder(arguments.out, "evaluate")
     os.environ.update(worker_environment(arguments.jobs, arguments.scheduler))
-    model = load_model(arguments.model)
-    report = evaluate(model, arguments.data, arguments.profile, reading=arguments.reading)
+    report = evaluate(
+        [load_model(text) for text in arguments.models],
+        arguments.data,
+        arguments.profile,
+        calibration=arguments.calibration,
+        every_min=arguments.every_min,
+        reading=arguments.reading,
+    )
     print(report)
+    _save(report, out, with_predictions=True)
+
+
+def _score(arguments: argparse.Namespace) -> None:
+    from cuffless._printing import print_json
+    from cuffless.api.elsewhere import score
+
+    out = _report_folder(arguments.out, "score")
+    report = score(arguments.predictions, arguments.calibration)
+    if arguments.json:
+        print_json(report.summary)
+    else:
+        print(report)
+    _save(report, out, with_predictions=False)
+
+
+def _report_folder(out: Path | None, command: str) -> Path | None:
+    from cuffless.api.saving import check_folder
+
+    if out := out and out.expanduser():
+        check_folder(out, command)
+    return out
+
+
+def _save(report: Report, out: Path | None, with_predictions: bool) -> None:
+    from cuffless._words import listed
+    from cuffless.api.saving import save
+
     if out:
-        save(report, out)
-        _tell(f"scores.csv and report.png are in {out}")
+        _tell(f"{listed(save(report, out, with_predictions))} are in {out}")
 
 
 def _fetch(arguments: argparse.Namespace) -> None:
@@ -128,10 +161,26 @@ def _beats(arguments: argparse.Namespace) -> None:
     from cuffless.signals.beats import COLUMNS, find_beats
     from cuffless.signals.doubts import doubts
 
+    if arguments.data is not None:
+        _beats_of_source(arguments)
+        return
     recording = _read(arguments.record, arguments, arguments.abp)
     beats = find_beats(recording)
     _warn([*recording.warnings, *doubts(recording, beats)])
     print_csv(beats[list(COLUMNS)])
+
+
+def _beats_of_source(arguments: argparse.Namespace) -> None:
+    from cuffless._printing import print_csv, safe_name
+    from cuffless.protocol.loading import load
+    from cuffless.signals.beats import COLUMNS
+
+    if any(getattr(arguments, flag) is not None for flag in ("fs", "ecg", "ppg", "abp")):
+        raise CufflessError("--fs, --ecg, --ppg and --abp are for one RECORD, and not for --data.")
+    for number, record in enumerate(load(arguments.data)):
+        name, subject = safe_name(record.recording.name), safe_name(record.recording.subject)
+        beats = record.beats.assign(record=name, subject=subject)
+        print_csv(beats[["record", "subject", *COLUMNS]], header=number == 0)
 
 
 def _estimate(arguments: argparse.Namespace) -> None:
@@ -215,15 +264,26 @@ def _parser() -> argparse.ArgumentParser:
     _record_options(inspect)
     inspect.add_argument("--json", action="store_true", help="print JSON")
 
-    _record_options(command("beats", _beats, "print one CSV row per heartbeat"))
+    beats = command("beats", _beats, "print one CSV row per heartbeat")
+    one_or_all = beats.add_mutually_exclusive_group(required=True)
+    one_or_all.add_argument("record", nargs="?", metavar="RECORD", help=_RECORD)
+    usable = "the usable beats of every accepted record of a source or a folder"
+    one_or_all.add_argument("--data", metavar="SOURCE", help=usable)
+    _channel_options(beats)
+
     _estimate_options(command("estimate", _estimate, f"estimate pressure per beat, {_DISCLAIMER}"))
-    _evaluate_options(command("evaluate", _evaluate, "score a model beside the baselines"))
+    _evaluate_options(command("evaluate", _evaluate, "score models beside the baselines"))
+    _score_options(command("score", _score, "score predictions that were made elsewhere"))
     return parser
 
 
 def _record_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("record", metavar="RECORD", help=_RECORD)
+    _channel_options(parser)
+
+
+def _channel_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("record", metavar="RECORD", help="a text, EDF, MAT or .vital file, or a WFDB record")
     add("--fs", type=float, metavar="HZ", help="sampling rate, if the file gives no time")
     add("--ecg", metavar="NAME", help="the channel that holds the ECG, or none")
     add("--ppg", metavar="NAME", help="the channel that holds the PPG, or none")
@@ -292,9 +352,22 @@ def _estimate_options(parser: argparse.ArgumentParser) -> None:
 
 def _evaluate_options(parser: argparse.ArgumentParser) -> None:
     _cohort_options(parser)
-    models = f"your function or regressor, or {', '.join(METHODS)}"
-    parser.add_argument("model", metavar="NAME|FILE.py:FUNCTION", help=models)
+    add = parser.add_argument
+    models = f"your function, learner or regressor, or {', '.join(METHODS)}"
+    add("models", nargs="+", metavar="NAME|FILE.py:FUNCTION", help=models)
+    knows = "what a model knows of the person (default: line)"
+    add("--calibration", choices=CALIBRATIONS, default=LINE, help=knows)
+    every = "with --calibration cuff, the time between readings (default: 15)"
+    add("--every-min", type=float, metavar="MINUTES", help=every)
     _reading_option(parser)
-    parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="save scores.csv and report.png here"
-    )
+    add("--out", type=Path, metavar="DIR", help="save the tables and report.png here")
+
+
+def _score_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    columns = "with subject, sbp, dbp, sbp_estimate and dbp_estimate"
+    add("predictions", metavar="PREDICTIONS.csv", help=columns)
+    told = "whether the model was told any pressure of the person (default: cuff)"
+    add("--calibration", choices=(CUFF, NONE), default=CUFF, help=told)
+    add("--json", action="store_true", help="print JSON")
+    add("--out", type=Path, metavar="DIR", help="save the tables and report.png here")

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import cuffless
 from cuffless.companion import operations as tracking
 from cuffless.data.cohorts.sources import list_source
 from cuffless.methods.tracking import MOMENTS, prior_without
@@ -62,3 +63,12 @@ def test_it_beats_the_last_reading_and_its_intervals_cover(people):
     assert pooled[15, 0, "sbp"] <= 0.65 and pooled[15, 0, "dbp"] <= 0.7 and pooled.max() < 1
     assert mae.eval("tracker / hold")[15, 0].max() <= 1.05
     assert scores.groupby(by)["coverage"].mean().between(0.85, 0.95).all()
+
+
+def test_the_chapter_and_evaluate_give_the_same_figures(people):
+    chapter = tracking.score_trials(tracking.trials(people, [15], [0], 5))
+    report = cuffless.evaluate(["tracker", "poon"], "surgery", calibration="cuff")
+    by = ["model", "record", "seed", "target"]
+    both = report.scores.merge(chapter, on=by)
+    assert len(both) == 4 * 4 * 5 * 2
+    np.testing.assert_allclose(both["mae_x"], both["mae_y"])

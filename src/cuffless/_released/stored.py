@@ -40,6 +40,9 @@ def variant_of(model: str, inputs: str, label: str) -> Variant:
 def with_choices(scores: pd.DataFrame) -> pd.DataFrame:
     """Scores with all the columns of a variant, which are empty strings where they do not apply."""
     scores = scores.assign(variant=scores["variant"].fillna(""))
+    if "calibration" not in scores:
+        between_readings = scores["variant"].str.startswith("every ")
+        scores["calibration"] = between_readings.map({True: choices.CUFF, False: choices.LINE})
     if "reading" in scores:
         return scores.assign(**scores.reindex(columns=CHOICES).fillna("").astype(str))
     methods = scores[METHOD].drop_duplicates()

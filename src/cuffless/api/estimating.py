@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cuffless._progress import progress
 from cuffless.api.between_readings import between_readings
 from cuffless.data.recording import Recording, require_recording
 from cuffless.errors import CufflessError
 from cuffless.jobs.workers import running
 from cuffless.methods.registry import PPG, WITH_CUFF, Method, method_for
-from cuffless.methods.tracking import BOUNDS
 from cuffless.protocol.cohort import FEWEST_BEATS
 from cuffless.protocol.metrics import BASELINES
+from cuffless.protocol.predictions import BOUNDS
 from cuffless.protocol.profiles import QUICK
 from cuffless.protocol.split import Case, join
 from cuffless.signals.doubts import distortions
@@ -22,6 +23,7 @@ from cuffless.signals.features import PRESSURES
 _FEWEST = FEWEST_BEATS["train"] + FEWEST_BEATS["validation"]
 
 
+@progress("estimate")
 def estimate(
     recording: Recording,
     calibration: Recording | None = None,

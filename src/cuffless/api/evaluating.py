@@ -1,86 +1,117 @@
 """Any model, scored by the book's protocol."""
 
-import os
 import runpy
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from cuffless._progress import progress
+from cuffless.api.answering import Outcome, answer_all
 from cuffless.api.report import Report
-from cuffless.data.recording import Recording
 from cuffless.errors import CufflessError
 from cuffless.jobs import workers
-from cuffless.methods import own
-from cuffless.methods.registry import BOTH, Method, method_for
-from cuffless.protocol.cohort import Gate, none_accepted
-from cuffless.protocol.loading import describe_source, entries_of
-from cuffless.protocol.metrics import BASELINES
-from cuffless.protocol.profiles import Profile, get_profile
-from cuffless.protocol.scoring import Estimate, score_estimates
-from cuffless.protocol.split import Case
-from cuffless.protocol.variants import WAVEFORM_MODELS
+from cuffless.methods.entrants import Entrant, entrants_of
+from cuffless.methods.own import in_words
+from cuffless.protocol import scoring
+from cuffless.protocol.choices import CUFF, LINE
+from cuffless.protocol.loading import Intake
+from cuffless.protocol.predictions import BOUNDS, score_rows, with_stand_in
+from cuffless.protocol.profiles import get_profile
+from cuffless.protocol.questions import Question
+from cuffless.protocol.split import split, uncut
+from cuffless.protocol.variants import CHOICES, WAVEFORM_MODELS
 
-_Fit = Callable[[Sequence[Case]], list[Estimate]]
+_PREDICTIONS = [
+    *("model", "subject", "record", "time_s", "sbp", "dbp", "sbp_estimate", "dbp_estimate"),
+    *("seed", "answered"),
+]
 
 
 def evaluate(
     model: Any,
-    data: str | Path | Sequence[Recording] = "simulated",
+    data: Any = "simulated",
     profile: str = "quick",
     *,
-    jobs: int | None = None,
+    calibration: str = LINE,
+    every_min: float | None = None,
     reading: str | None = None,
+    jobs: int | None = None,
 ) -> Report:
-    """Score a model beside ``hold`` and ``mean``, on every record of ``data`` that is accepted.
+    """Score models beside baselines that read no sensor, on every accepted record of ``data``.
 
-    ``model`` is a function ``(calibration, later)``, a scikit-learn regressor, or the name of one
-    of the book's models. ``data`` is a source, a path or a list of recordings. ``profile`` sets
-    the sizes of the book's own models. Your own model is never cached, and runs in this process
-    unless ``jobs`` or ``$CUFFLESS_JOBS`` asks for more. ``reading`` is ``"as written"`` or
-    ``"best chance"``, for a paper's model.
+    Parameters
+    ----------
+    model
+        A function ``(calibration, later)``, a :class:`~cuffless.Learner`, a scikit-learn
+        regressor, one of the papers' networks, or the name of one of the book's models. Several
+        go in a list, or in a dictionary whose keys name them.
+    data
+        The name of a source, a path, a list of recordings, or any of the records that
+        :func:`cuffless.load` gives.
+    profile : {"quick", "paper"}
+        The sizes of the models that are given by name.
+    calibration : {"line", "cuff", "none"}
+        What a model knows of the person: the first 80 % of the record with its arterial pressure,
+        the cuff readings so far, or no pressure at all.
+    every_min : float, optional
+        With ``"cuff"``, the minutes between readings. The default is 15.
+    reading : {"as written", "best chance"}, optional
+        For the papers' models.
+    jobs : int, optional
+        How many records or folds to work on at once. Your own model is never cached, and runs in
+        this process unless this or ``$CUFFLESS_JOBS`` asks for more.
+
+    Returns
+    -------
+    Report
     """
     if jobs is not None and jobs < 1:
         raise CufflessError(f"jobs must be at least 1, not {jobs}.")
-    sizes = get_profile(profile)
-    method = method_for(model, reading) if isinstance(model, str) else None
-    if reading is not None and method is None:
-        raise CufflessError("Only a paper's model has a reading: leave it out for your own.")
-    name, needs, pooled, fit = _understand(method or model, sizes, jobs)
-    named = isinstance(data, str | os.PathLike)
-    # The profile sizes models alone, so the simulated cohort is the same under each.
-    gate = Gate(entries_of(data))
-    if not isinstance(model, str):
+    question = Question(calibration) if every_min is None else Question(calibration, every_min)
+    if every_min is not None and calibration != CUFF:
+        raise CufflessError('every_min is the time between readings: add the calibration "cuff".')
+    entrants = entrants_of(model, question, get_profile(profile), reading)
+    return report_on(entrants, data, question, jobs)
+
+
+def report_on(
+    entrants: Sequence[Entrant], data: Any, question: Question, jobs: int | None = None
+) -> Report:
+    """Do as :func:`evaluate` does, for models and a question that have been understood."""
+    if any(entrant.is_own for entrant in entrants):
         workers.restart()  # a worker may hold the user's module as it was before an edit
-    tables, gives_map = [], False
-    with workers.running(jobs, cached=named):
-        for cases in _groups(gate, pooled):
-            if absent := [kind.upper() for kind in needs if kind not in gate.sensors]:
-                raise CufflessError(f"{name} needs {' and '.join(absent)}, which the records lack.")
-            estimates = fit(cases)
-            gives_map |= any(one.notes.get("gives_map", True) for one in estimates)
-            tables.append(score_estimates(estimates))
-    if not tables:
-        raise none_accepted(gate.flow)
-    scores = pd.concat(tables, ignore_index=True)
-    if not gives_map:
-        scores = scores[(scores["model"] != name) | (scores["target"] != "map")]
-        scores = scores.reset_index(drop=True)
+    with progress("evaluate"):
+        intake = Intake(data, split if question.calibration == LINE else uncut, jobs)
+        outcomes = answer_all(entrants, intake, question, jobs)
+        for entrant in entrants:
+            _require_an_answer(entrant.name, outcomes[entrant.name])
+        by_name = {entrant.name: entrant for entrant in entrants}
+        by_name |= {name: Entrant(name=name) for name in question.baselines}
+        rows = {name: _rows(entrant, outcomes, question) for name, entrant in by_name.items()}
+        if question.calibration == LINE:
+            scores = _line_scores(entrants, outcomes)
+        else:
+            scores = pd.concat(
+                _window_scores(entrant, rows[name], outcomes[name], question, intake.sensors)
+                for name, entrant in by_name.items()
+            )
+    scores = scores.assign(calibration=question.calibration).reset_index(drop=True)
     scores.insert(0, "chapter", "evaluate")
-    refused = gate.flow[gate.flow["reason"] != ""]
-    reasons = refused["reason"] + (": " + refused["detail"]).replace(": ", "")
-    source = describe_source(data)
-    # A report's `variant` never names the reading of these, and programs may rely on that.
-    scores.loc[scores["model"].isin(WAVEFORM_MODELS), "variant"] = ""
-    refusals = dict(zip(refused["record"], reasons, strict=True))
-    report = Report(name, source, scores, refusals, method.describe(sizes) if method else "")
-    if len(report.failures) == scores["record"].nunique():
-        record, cause = next(iter(report.failures.items()))
-        raise CufflessError(f"{name} failed on every record. On {record}: {cause}.")
-    return report
+    predictions = pd.concat(rows.values(), ignore_index=True)
+    bounds = [name for name in BOUNDS if name in predictions and predictions[name].notna().any()]
+    return Report(
+        entrants[0].name,
+        intake.source,
+        scores,
+        intake.refusals(),
+        predictions=predictions[[*_PREDICTIONS, *bounds]],
+        calibration=question.calibration,
+        baselines=question.baselines,
+        notes=(str(question), *(entrant.settings for entrant in entrants if entrant.settings)),
+    )
 
 
 def load_model(text: str) -> Any:
@@ -97,46 +128,55 @@ def load_model(text: str) -> Any:
     try:
         names = runpy.run_path(str(path))
     except (Exception, SystemExit) as error:
-        raise CufflessError(f"{file} cannot be loaded: {own.in_words(error)}.") from error
+        raise CufflessError(f"{file} cannot be loaded: {in_words(error)}.") from error
     if name not in names:
         defined = [k for k, v in names.items() if getattr(v, "__module__", "") == names["__name__"]]
         raise CufflessError(f"{file} has no {name!r}. It defines: {', '.join(defined) or 'none'}.")
     return names[name]
 
 
-def _understand(
-    model: Any, profile: Profile, jobs: int | None
-) -> tuple[str, tuple[str, ...], bool, _Fit]:
-    """A model's name, the sensors that it needs, whether it is pooled, and how it is fitted."""
-    if isinstance(model, Method):
-        return model.name, model.needs, model.pooled, partial(model.fit, profile=profile)
-    if isinstance(model, type):
-        raise CufflessError(f"{model.__name__} is a class: give {model.__name__}() instead.")
-    needs: tuple[str, ...] = ()
-    if hasattr(model, "fit") and hasattr(model, "predict"):
-        name, function, needs = type(model).__name__, partial(own.regress, model), BOTH
-    elif callable(model):
-        inner = model.func if isinstance(model, partial) else model
-        name, function = getattr(inner, "__name__", type(inner).__name__).strip("<>"), model
-    else:
-        raise CufflessError(
-            f"A {type(model).__name__} is no model: give a function (calibration, later), "
-            "a scikit-learn regressor, or a name such as 'poon'."
-        )
-    name = f"your {name}" if name in BASELINES else name
-    asked = jobs or os.environ.get("CUFFLESS_JOBS") or os.environ.get("CUFFLESS_SCHEDULER")
-    processes = jobs if asked and workers.can_travel(function) else 1
-
-    def fit(cases: Sequence[Case]) -> list[Estimate]:
-        with workers.running(processes, cached=False):
-            return own.fit_function(cases, name, function)
-
-    return name, needs, False, fit
+def _require_an_answer(name: str, outcome: Outcome) -> None:
+    if len(outcome.failures) == len(outcome.rows):
+        record, cause = next(iter(outcome.failures.items()))
+        raise CufflessError(f"{name} failed on every record. On {record}: {cause}.")
 
 
-def _groups(gate: Gate, pooled: bool) -> Iterator[list[Case]]:
-    """The cases a few at a time, so that memory does not grow with the cohort, or all at once."""
-    if not pooled:
-        yield from gate.batches()
-    elif cases := gate.cohort().cases:
-        yield cases
+def _rows(entrant: Entrant, outcomes: dict[str, Outcome], question: Question) -> pd.DataFrame:
+    """Join a model's predictions in the order of the records, with the baseline standing in."""
+    outcome, stand_in = outcomes[entrant.name], outcomes[question.baselines[0]].rows
+    rows = pd.concat({record: outcome.rows[record] for record in stand_in}, names=["record", None])
+    rows = rows.reset_index("record").reset_index(drop=True).assign(model=entrant.name)
+    if question.calibration == LINE:  # there, each estimate has seen to it
+        return rows
+    targets = [*entrant.targets, "map"] if outcome.gives_map else entrant.targets
+    return with_stand_in(rows, pd.concat(stand_in.values()), targets)
+
+
+def _line_scores(entrants: Sequence[Entrant], outcomes: dict[str, Outcome]) -> pd.DataFrame:
+    """Each model's scores come with the baselines', which are kept once."""
+    tables = []
+    for entrant in entrants:
+        scores = pd.concat(outcomes[entrant.name].scores)
+        if not outcomes[entrant.name].gives_map:
+            scores = scores[(scores["model"] != entrant.name) | (scores["target"] != "map")]
+        tables.append(scores)
+    scores = pd.concat(tables).drop_duplicates(["record", "model", "seed", "target"])
+    # A report's `variant` never names the reading of these, and programs may rely on that.
+    return scores.assign(variant=scores["variant"].mask(scores["model"].isin(WAVEFORM_MODELS), ""))
+
+
+def _window_scores(
+    entrant: Entrant,
+    rows: pd.DataFrame,
+    outcome: Outcome,
+    question: Question,
+    sensors: tuple[str, ...],
+) -> pd.DataFrame:
+    """Score each record and starting time of one model, under the columns of ``scores.csv``."""
+    labels = dict.fromkeys(["variant", *CHOICES], "") | {
+        "model": entrant.name,
+        "inputs": "none" if entrant.name in question.baselines else "+".join(sensors),
+        "reading": entrant.reading,
+    }
+    scores = score_rows(rows, ["record", "subject", "seed"], outcome.failures).assign(**labels)
+    return scores.reindex(columns=[*scoring.COLUMNS, "coverage"])

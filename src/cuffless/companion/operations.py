@@ -1,7 +1,7 @@
 """Pressure between cuff readings, and after a single calibration, in long recordings."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
 from itertools import product
 
@@ -11,7 +11,7 @@ import pandas as pd
 from cuffless.companion.study import Study, spread
 from cuffless.data.cohorts.entry import Entry
 from cuffless.data.cohorts.sources import list_source
-from cuffless.data.recording import Recording
+from cuffless.data.recording import Array, Recording
 from cuffless.data.simulate import simulate
 from cuffless.errors import Unavailable
 from cuffless.jobs.workers import run_jobs
@@ -19,12 +19,22 @@ from cuffless.methods.registry import WITH_CUFF, get_method
 from cuffless.methods.tracking import CALIBRATION_EVERY_S as CALIBRATION_EVERY_S
 from cuffless.methods.tracking import follow, prior_without
 from cuffless.protocol import cuffs
+from cuffless.protocol.choices import CUFF
 from cuffless.protocol.cohort import FEWEST_BEATS
-from cuffless.protocol.metrics import BASELINES, errors
+from cuffless.protocol.metrics import BASELINES
+from cuffless.protocol.predictions import (
+    BOUNDS,
+    baseline_answer,
+    score_rows,
+    window_rows,
+    with_stand_in,
+)
+from cuffless.protocol.questions import FIRST_READING_S, Question, schedules
 from cuffless.protocol.split import Case, split
 from cuffless.signals._windows import runs
 from cuffless.signals.arrival import arrival_course
 from cuffless.signals.beats import find_beats
+from cuffless.signals.features import PRESSURES
 
 SHORTEST_S = 1200.0
 #: One model of each family.
@@ -46,16 +56,23 @@ class Operation:
     def truth(self) -> pd.DataFrame:
         return cuffs.medians(self.beats.loc[self.beats["abp_ok"], ["time_s", *_TARGETS]])
 
-    def readings(self, every_s: float, first_s: float = cuffs.READING_S) -> pd.DataFrame:
+    def readings(self, every_s: float, first_s: float = FIRST_READING_S) -> pd.DataFrame:
         return cuffs.readings_at(
             self.beats, np.arange(first_s, self.beats["time_s"].max(), every_s)
         )
 
-    def estimate(self, readings: pd.DataFrame, model: str) -> pd.DataFrame:
-        """For each beat with a sound pressure. The prior leaves this person out."""
-        time_s = self.beats.loc[self.beats["abp_ok"], "time_s"].to_numpy()
+    def answer(self, time_s: Array, readings: pd.DataFrame, model: str) -> Array:
+        """A model's answer at these times. Its fitted numbers leave this person out."""
+        if model in BASELINES:
+            return baseline_answer(time_s, readings, model)
         prior = prior_without(self.entry.subject)
-        return follow(time_s, self.course["smooth"], readings, model, prior).assign(time_s=time_s)
+        return follow(time_s, self.course["smooth"], readings, model, prior).to_numpy()
+
+    def estimate(self, readings: pd.DataFrame, model: str) -> pd.DataFrame:
+        """The same as a table, for each beat with a sound pressure."""
+        time_s = self.beats.loc[self.beats["abp_ok"], "time_s"].to_numpy()
+        answer = pd.DataFrame(self.answer(time_s, readings, model), columns=[*PRESSURES, *BOUNDS])
+        return answer.assign(time_s=time_s)
 
 
 def find_operations(study: Study) -> list[Operation]:
@@ -91,22 +108,11 @@ def trials(
 
 def score_trials(rows: pd.DataFrame) -> pd.DataFrame:
     """Rows as in ``scores.csv``, with the offset as ``seed``, and the intervals' ``coverage``."""
-    scores = []
-    for (key, trial), target in product(rows.groupby(TRIAL, sort=False), _TARGETS):
-        row = dict(zip(TRIAL, key, strict=True))
-        if (row["model"], target) != ("chen", "dbp"):
-            low, high, truth = trial[f"{target}_low"], trial[f"{target}_high"], trial[target]
-            setting = "every {every_min:g} min, cuff SD {cuff_sd:g}".format(**row)
-            row |= {
-                "inputs": "none" if row["model"] in BASELINES else "ecg+ppg",
-                "variant": setting,
-                "setting": setting,
-                "seed": row.pop("offset"),
-                "target": target,
-                "coverage": truth.between(low, high).mean() if low.notna().any() else np.nan,
-            }
-            scores.append(row | asdict(errors(trial[f"{target}_estimate"], truth)))
-    return pd.DataFrame(scores)
+    scores = score_rows(rows, TRIAL).rename(columns={"offset": "seed"})
+    setting = "every " + scores["every_min"].map("{:g} min, cuff SD ".format)
+    setting += scores["cuff_sd"].map("{:g}".format)
+    inputs = np.where(scores["model"].isin(BASELINES), "none", "ecg+ppg")
+    return scores.assign(inputs=inputs, variant=setting, setting=setting, calibration=CUFF)
 
 
 def falls(rows: pd.DataFrame, fall_mmhg: float, alarm_mmhg: float) -> dict[str, float]:
@@ -163,23 +169,25 @@ def _examine(entry: Entry) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _trials(one: Operation, every_min: float, cuff_sd: float, offsets: int) -> list[pd.DataFrame]:
-    tables, truth = [], one.truth
-    for offset in range(offsets):
-        readings = one.readings(60 * every_min, cuffs.READING_S + 60 * every_min * offset / offsets)
-        if readings.empty:
-            continue
-        rng = np.random.default_rng([offset, *one.entry.name.encode()])
-        readings = cuffs.with_error(readings, cuff_sd, rng)
-        last = one.estimate(readings, "hold")
-        held = cuffs.medians(last)[list(_TARGETS)].dropna().add_suffix("_last")
-        for model in WITH_CUFF:
-            found = cuffs.medians(one.estimate(readings, model).fillna(last))
-            found = found.drop(columns=["time_s", "map"])
-            found = found.rename(columns={target: f"{target}_estimate" for target in _TARGETS})
-            about = (one.entry.subject, one.entry.name, every_min, cuff_sd, offset, model)
-            table = truth.join(held, how="inner").join(found)
-            tables.append(table.assign(**dict(zip(TRIAL, about, strict=True))))
-    return tables
+    """The readings, the windows and the baselines are those of :func:`cuffless.evaluate`."""
+    readings = schedules(one.beats, one.entry.name, Question(CUFF, every_min, offsets, cuff_sd))
+    time_s, rows = one.beats["time_s"].to_numpy(), {}
+    for model in WITH_CUFF:
+        answers = [one.answer(time_s, taken, model) for taken in readings]
+        rows[model] = window_rows(one.beats, answers, readings).rename(columns={"seed": "offset"})
+    about = {
+        "subject": one.entry.subject,
+        "record": one.entry.name,
+        "every_min": every_min,
+        "cuff_sd": cuff_sd,
+        **{f"{target}_last": rows["hold"][f"{target}_estimate"] for target in _TARGETS},
+    }
+    return [
+        with_stand_in(found, rows["hold"], _TARGETS[:1] if model == "chen" else _TARGETS)
+        .drop(columns=["map", "map_estimate"])
+        .assign(model=model, **about)
+        for model, found in rows.items()
+    ]
 
 
 def _cuts_s(one: Operation, calibration_s: float) -> tuple[float, float]:

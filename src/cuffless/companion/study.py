@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cuffless._progress import progress
 from cuffless._words import counted
 from cuffless.errors import CufflessError, Unavailable
 from cuffless.protocol import profiles
@@ -122,6 +123,7 @@ class Study:
         return words
 
 
+@progress("opening the records")
 def open_study(data: str = "simulated", profile: str = "quick", **sizes: Any) -> Study:
     """Load, split and gate a source. ``sizes`` that are not None override the profile's."""
     chosen: dict[str, Any] = {

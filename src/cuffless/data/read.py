@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from cuffless._progress import progress
 from cuffless.data.formats.discovery import (
     SUFFIXES_IN_WORDS,
     find_records,
@@ -27,6 +28,7 @@ _READERS: dict[str, Callable[..., Recording]] = {
 }
 
 
+@progress("reading")
 def read_record(
     path: str | Path,
     *,

@@ -36,6 +36,19 @@ class _Parsed:
     imports: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class _Hashed:
+    """The hash of some files' code, or None, which stands for as long as their state does."""
+
+    files: dict[str, Path]
+    state: list[tuple]
+    code: str | None
+
+
+#: Every job asks for a fingerprint twice, so the last hash of each set of modules is kept.
+_hashed: dict[frozenset[str], _Hashed] = {}
+
+
 def running_fingerprint(modules: Iterable[str]) -> str | None:
     """Hash the code that this process runs for some modules, with the libraries' versions.
 
@@ -56,21 +69,38 @@ def running_fingerprint(modules: Iterable[str]) -> str | None:
     >>> len(running_fingerprint(["cuffless.errors"])), running_fingerprint(["__main__"])
     (64, None)
     """
-    wanted = set(modules)
-    digest = hashlib.sha256(_library_versions().encode())
+    wanted = frozenset(modules)
     try:
-        files = reachable(wanted)
-        if not wanted <= files.keys():
-            return None
-        for name, path in sorted(files.items()):
-            sources = {path.read_bytes(), *loaded.sources_of(name)}
-            versions = {_parse(source).code for source in sources}
-            if len(versions) > 1 or not loaded.is_as_imported(name):
-                return None
-            digest.update(repr((name, versions.pop())).encode())
+        found = _hashed.get(wanted)
+        if found is None or found.state != _state_of(found.files):
+            found = _hashed[wanted] = _hash_files(wanted)
     except (OSError, SyntaxError, ValueError, ImportError):  # a file is half way through an edit
         return None
-    return digest.hexdigest()
+    if found.code is None or not all(map(loaded.is_as_imported, found.files)):
+        return None
+    return hashlib.sha256(f"{_library_versions()} {found.code}".encode()).hexdigest()
+
+
+def _hash_files(modules: frozenset[str]) -> _Hashed:
+    """Hash the code that these modules reach, if the files and this process agree on it."""
+    files = reachable(modules)
+    state, digest = _state_of(files), hashlib.sha256()
+    is_certain = modules <= files.keys()
+    for name, path in sorted(files.items()):
+        sources = {path.read_bytes(), *loaded.sources_of(name)}
+        versions = {_parse(source).code for source in sources}
+        is_certain &= len(versions) == 1
+        digest.update(repr((name, versions.pop())).encode())
+    return _Hashed(files, state, digest.hexdigest() if is_certain else None)
+
+
+def _state_of(files: dict[str, Path]) -> list[tuple]:
+    """This changes if a file is written, or if a module is imported for the first time or again."""
+    state = []
+    for name, path in files.items():
+        stat = path.stat()
+        state.append((stat.st_mtime_ns, stat.st_ctime_ns, stat.st_size, loaded.sources_of(name)))
+    return state
 
 
 def package_fingerprint(folders: Iterable[str]) -> str:

@@ -1,11 +1,12 @@
 """Keep the numerical libraries to one thread, since their sums depend on how many there are."""
 
+import functools
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
 #: The steps that restore the limits to what they were before the first of the running jobs.
@@ -36,7 +37,7 @@ def one_thread() -> Iterator[None]:
 
             _undo.callback(torch.set_num_threads, torch.get_num_threads())
             torch.set_num_threads(1)
-        _undo.enter_context(threadpool_limits(1))
+        _undo.enter_context(_thread_pools(len(sys.modules)).limit(limits=1))
     try:
         yield
     finally:
@@ -44,3 +45,9 @@ def one_thread() -> Iterator[None]:
             _running.remove(job)
             if not _running:
                 _undo.close()
+
+
+@functools.lru_cache(maxsize=1)
+def _thread_pools(imported_modules: int) -> ThreadpoolController:
+    """Looking for the libraries takes longer than a short job, and only an import can add one."""
+    return ThreadpoolController()

@@ -6,13 +6,13 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, TypeVar
 
 import cloudpickle
 import joblib
 from joblib.externals.loky import reusable_executor
 
+from cuffless._progress import progress
 from cuffless.errors import CufflessError
 from cuffless.jobs import cache
 from cuffless.jobs.fingerprints import modification_times
@@ -80,12 +80,12 @@ def run_jobs(function: Callable[..., T], jobs: Sequence[tuple[Any, ...]], label:
     results = _stored_results(ids)
     waiting = {job_id: job for job_id, job in zip(ids, jobs, strict=True) if job_id not in results}
     if waiting:
-        _report(f"{label}: {len(results)}/{len(ids)}")
-        for job_id, result, may_store in _compute(function, waiting):
-            if may_store and not isinstance(result, Failure):
-                cache.store(job_id, result)
-            results[job_id] = result
-            _report(f"{label}: {len(results)}/{len(ids)}")
+        with progress(label, len(waiting)) as step:
+            for job_id, result, may_store in _compute(function, waiting):
+                if may_store and not isinstance(result, Failure):
+                    cache.store(job_id, result)
+                results[job_id] = result
+                step.advance()
     return [results[job_id] for job_id in ids]
 
 
@@ -229,10 +229,3 @@ def _dask_client(address: str) -> Any:
         return Client(address, timeout=_CONNECT_TIMEOUT_S)
     except (OSError, ValueError) as error:
         raise CufflessError(f"No Dask scheduler answers at {address}: {error}") from None
-
-
-def _report(progress: str) -> None:
-    """Write a line of progress to the file that ``$CUFFLESS_PROGRESS`` names, if it names one."""
-    if path := os.environ.get("CUFFLESS_PROGRESS"):
-        with contextlib.suppress(OSError):
-            Path(path).write_text(progress, encoding="utf-8")

@@ -1,134 +1,166 @@
-"""A user's own function or regressor, which is handed nothing of the test span's pressure."""
+"""A user's own function: how it is called under each question, and how its answer is read."""
 
 import sysconfig
 import traceback
 from collections.abc import Callable, Sequence
-from copy import deepcopy
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cuffless.data.recording import Array, Recording
+from cuffless.data.recording import Array
 from cuffless.jobs.workers import run_jobs
-from cuffless.protocol.scoring import Estimate, no_answer
-from cuffless.protocol.split import Case, pressures_of
-from cuffless.signals.features import FEATURES, PRESSURES
+from cuffless.protocol.predictions import BOUNDS, empty_answer
+from cuffless.protocol.questions import Span, asked_on_line, copy_of, line_spans, stretches
+from cuffless.protocol.scoring import Estimate
+from cuffless.protocol.split import Case
+from cuffless.signals.features import PRESSURES
 
 _NOT_THE_USERS = (str(Path(__file__).parents[1]), *map(sysconfig.get_path, ("stdlib", "purelib")))
 #: A poor model may put SBP below DBP now and then. In more than this share, it has swapped them.
 _SWAPPED_SHARE = 0.9
 
-
-@dataclass(frozen=True, eq=False)
-class Span:
-    """What a model is handed: signals at 125 Hz, and beats whose times index them."""
-
-    recording: Recording
-    beats: pd.DataFrame
+#: From the calibration, which is None if there is none, and the later beats, to their pressures.
+Function = Callable[[Any, Span], Any]
 
 
-Function = Callable[[Span, Span], Any]
+class BadAnswer(Exception):
+    """A model raised, or returned something that is no answer. The message says what."""
 
 
 def fit_function(cases: Sequence[Case], name: str, function: Function) -> list[Estimate]:
-    """Call the function on each case. Where it fails, the estimate is empty and says why."""
-    jobs = [(function, *spans_of(case)) for case in cases]
+    """Call a function on each case, after an arterial line.
+
+    Returns
+    -------
+    list of Estimate
+        One per case. Where the function failed, it is empty, and its notes say why.
+    """
+    jobs = [(function, *line_spans(case)) for case in cases]
     estimates = []
-    for case, answer in zip(cases, run_jobs(_ask, jobs, name), strict=True):
-        notes: dict = {"failure": answer} if isinstance(answer, str) else {}
-        pressures = no_answer(case)
-        if not isinstance(answer, str):
-            answer[np.isnan(answer[:, :2]).any(axis=1)] = np.nan
-            pressures[_asked(case).index, : answer.shape[1]] = answer
-        notes["gives_map"] = bool(np.isfinite(pressures[:, 2]).any())
+    for case, found in zip(cases, run_jobs(_answer_or_cause, jobs, name), strict=True):
+        answer, notes = empty_answer(len(case.beats)), dict[str, Any]()
+        if isinstance(found, str):
+            notes["failure"] = found
+        else:
+            answer[asked_on_line(case)] = found
+        pressures, bounds = np.hsplit(answer, [len(PRESSURES)])
+        notes |= {"gives_map": bool(np.isfinite(pressures[:, 2]).any()), "bounds": bounds}
         estimates.append(Estimate(case, name, "+".join(case.sensors), pressures, notes=notes))
     return estimates
 
 
-def spans_of(case: Case) -> tuple[Span, Span]:
-    """Copies of the calibration, and of the test beats with the sensors of the whole record."""
-    blind = case.blind
-    calibration = Span(
-        blind.recording.between(0, case.calibration_end_s), blind.calibration.reset_index(drop=True)
-    )
-    withheld = [*PRESSURES, "usable", "reason", *blind.beats.filter(regex="^abp_")]
-    beats = _asked(case).drop(columns=withheld).reset_index(drop=True)
-    return deepcopy(calibration), deepcopy(Span(replace(blind.recording, abp=None), beats))
+def between_readings(
+    function: Function, record: Span, readings_by_start: Sequence[pd.DataFrame]
+) -> list[Array]:
+    """Call a function for each stretch between readings, and give an answer per starting time."""
+    answers = [empty_answer(len(record.beats)) for _ in readings_by_start]
+    for start, asked, calibration, later in stretches(record, readings_by_start):
+        answers[start][asked] = ask(function, calibration, later)
+    for answer in answers:
+        _refuse_swapped(answer)
+    return answers
 
 
-def regress(regressor: Any, calibration: Span, later: Span) -> Array:
-    """Fit a fresh copy of a scikit-learn regressor on paper C's seven features."""
-    from sklearn.base import clone
+def uncalibrated(function: Function, record: Span) -> Array:
+    """Call a function once, for all the beats that have sound sensors."""
+    answer, asked = empty_answer(len(record.beats)), record.beats["sensors_ok"].to_numpy()
+    answer[asked] = ask(function, None, copy_of(record, asked))
+    _refuse_swapped(answer)
+    return answer
 
-    known = calibration.beats.dropna(subset=list(FEATURES))
-    x, asked = known[list(FEATURES)], later.beats[list(FEATURES)]
-    y, whole = pressures_of(known), asked.notna().all(axis=1).to_numpy()
-    if not hasattr(regressor, "__sklearn_tags__"):
-        x, asked = x.to_numpy(), asked.to_numpy()
 
-    def answer(target: Array) -> Array:
-        return clone(regressor, safe=False).fit(x, target).predict(asked[whole])
+def ask(function: Function, calibration: Span | None, later: Span) -> Array:
+    """Call a function, and read what it returns as an answer of shape (beats, 7).
 
-    pressures = np.full((len(asked), 3), np.nan)
+    Raises
+    ------
+    BadAnswer
+        If the function raises, or returns anything but a row of pressures for each beat.
+    """
+    beats = len(later.beats)
     try:
-        pressures[whole] = np.column_stack([answer(target) for target in y.T])
-    except ValueError:  # some regressors take several targets only
-        pressures[whole] = answer(y)
-    return pressures
+        returned = function(calibration, later)
+    except (Exception, SystemExit) as error:
+        raise BadAnswer(f"raised {in_words(error)}") from None
+    answer = empty_answer(beats)
+    bounds = None
+    if isinstance(returned, pd.DataFrame):
+        returned, bounds = _by_labels(returned, beats)
+    pressures = _as_numbers(returned, beats, widths=(2, 3))
+    answer[:, : pressures.shape[1]] = pressures
+    if bounds is not None:
+        answer[:, len(PRESSURES) :] = _as_numbers(bounds, beats, widths=(len(BOUNDS),))
+    answer[np.isnan(answer[:, :2]).any(axis=1)] = np.nan
+    return answer
+
+
+def looks_swapped(sbp: Array, dbp: Array) -> bool:
+    """Whether SBP lies below DBP in nearly all the rows that have both.
+
+    Examples
+    --------
+    >>> looks_swapped(np.array([80, np.nan]), np.array([120, np.nan]))
+    True
+    """
+    answered = np.isfinite(sbp) & np.isfinite(dbp)
+    return bool(answered.any() and np.mean(sbp[answered] < dbp[answered]) > _SWAPPED_SHARE)
 
 
 def in_words(error: BaseException) -> str:
-    """An exception in one line, with the innermost place in the user's own code."""
+    """Tell an exception in one line, with the innermost place in the user's own code."""
     frames = traceback.extract_tb(error.__traceback__)
     own = [f for f in frames if not f.filename.startswith((*_NOT_THE_USERS, "<frozen"))]
     place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
     return f"{type(error).__name__}: {' '.join(str(error).split())}{place}"
 
 
-def _asked(case: Case) -> pd.DataFrame:
-    beats = case.blind.beats
-    return beats[(beats["span"] == "test") & beats["sensors_ok"]]
-
-
-def _ask(function: Function, calibration: Span, later: Span) -> Array | str:
-    """The function's answer, or what is wrong with it."""
-    beats = len(later.beats)
+def _answer_or_cause(function: Function, calibration: Span, later: Span) -> Array | str:
+    """The job for one record gives the function's answer, or what is wrong with it."""
     try:
-        answer = function(calibration, later)
-    except (Exception, SystemExit) as error:
-        return f"raised {in_words(error)}"
+        answer = ask(function, calibration, later)
+        _refuse_swapped(answer)
+    except BadAnswer as error:
+        return str(error)
+    return answer
+
+
+def _refuse_swapped(answer: Array) -> None:
+    """This is judged on a whole record, since a short stretch may be upside down by chance."""
+    if looks_swapped(answer[:, 0], answer[:, 1]):
+        raise BadAnswer("returned an SBP below the DBP for nearly every beat; SBP comes first")
+
+
+def _as_numbers(returned: Any, beats: int, widths: tuple[int, ...]) -> Array:
+    """Turn what a function returned into an array with a row per beat, and no infinity."""
     wanted = f"give an array of shape ({beats}, 2) or ({beats}, 3), a row per beat of later.beats"
-    if answer is None:
-        return f"returned None; {wanted}"
-    if isinstance(answer, pd.DataFrame):
-        answer = _in_order(answer, beats)
+    if returned is None:
+        raise BadAnswer(f"returned None; {wanted}")
     try:
-        if np.iscomplexobj(answer):
-            return f"returned complex numbers; {wanted}"
-        pressures: Array = np.ma.filled(np.ma.array(answer, dtype=float, copy=True), np.nan)
+        if np.iscomplexobj(returned):
+            raise BadAnswer(f"returned complex numbers; {wanted}")
+        numbers: Array = np.ma.filled(np.ma.array(returned, dtype=float, copy=True), np.nan)
     except (TypeError, ValueError, RuntimeError) as error:
-        return f"returned a {type(answer).__name__} that is no table of numbers ({error}); {wanted}"
-    if pressures.shape not in ((beats, 2), (beats, 3)):
-        return f"returned the shape {pressures.shape}; {wanted}"
-    if infinite := np.isinf(pressures).any(axis=1).sum():
-        return f"returned infinite values for {infinite} of {beats} beats; NaN declines a beat"
-    if looks_swapped(pressures[:, 0], pressures[:, 1]):
-        return "returned an SBP below the DBP for nearly every beat; SBP comes first"
-    return np.asarray(pressures)
+        kind = type(returned).__name__
+        raise BadAnswer(
+            f"returned a {kind} that is no table of numbers ({error}); {wanted}"
+        ) from None
+    if numbers.shape not in [(beats, width) for width in widths]:
+        raise BadAnswer(f"returned the shape {numbers.shape}; {wanted}")
+    if infinite := np.isinf(numbers).any(axis=1).sum():
+        raise BadAnswer(
+            f"returned infinite values for {infinite} of {beats} beats; NaN declines a beat"
+        )
+    return np.asarray(numbers)
 
 
-def looks_swapped(sbp: Array, dbp: Array) -> bool:
-    """Whether SBP lies below DBP in nearly all the rows that have both."""
-    answered = np.isfinite(sbp) & np.isfinite(dbp)
-    return bool(answered.any() and np.mean(sbp[answered] < dbp[answered]) > _SWAPPED_SHARE)
-
-
-def _in_order(answer: pd.DataFrame, beats: int) -> pd.DataFrame:
-    """A table's labels say which beat and which pressure a value is."""
-    named = answer.rename(columns=lambda name: str(name).lower())
-    if {"sbp", "dbp"} <= set(named):
-        answer = named[[name for name in PRESSURES if name in named]]
-    return answer.sort_index() if set(answer.index) == set(range(beats)) else answer
+def _by_labels(table: pd.DataFrame, beats: int) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """A table's labels say which beat a value is for, and which pressure or bound it is."""
+    if set(table.index) == set(range(beats)):
+        table = table.sort_index()
+    named = table.rename(columns=lambda name: str(name).lower())
+    if not {"sbp", "dbp"} <= set(named):
+        return table, None
+    bounds = named.reindex(columns=BOUNDS) if set(BOUNDS) & set(named) else None
+    return named[[name for name in PRESSURES if name in named]], bounds

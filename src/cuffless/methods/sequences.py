@@ -6,7 +6,7 @@ were settled within the calibration spans of ``icu``.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -71,6 +71,14 @@ def fit(cases: Sequence[Case], name: str, profile: Profile, reading: str) -> lis
     return fit_reading(cases, [(name, "")], profile)
 
 
+def fit_given(
+    cases: Sequence[Case], network: Any, profile: Profile, reading: str
+) -> list[Estimate]:
+    """Train a user's own :class:`~cuffless.DeepRNN` once, in place of the profile's."""
+    fit_reading = fit_personal_networks if reading == BEST_CHANCE else fit_networks
+    return fit_reading(cases, [("deeprnn", "")], replace(profile, seeds=1), make=lambda *_: network)
+
+
 def describe(name: str, profile: Profile, reading: str) -> str:
     """Give the network's sizes, for a report."""
     layers = "one layer" if _layers(name) == 1 else f"{_layers(name)} layers"
@@ -113,7 +121,10 @@ def make_personal_rnn(profile: Profile, name: str, ablation: str = "", seed: int
 
 
 def fit_networks(
-    cases: Sequence[Case], networks: Sequence[Network], profile: Profile
+    cases: Sequence[Case],
+    networks: Sequence[Network],
+    profile: Profile,
+    make: Callable[..., Any] = make_rnn,
 ) -> list[Estimate]:
     """Train networks as written, each on the training spans of all the cases together.
 
@@ -124,6 +135,8 @@ def fit_networks(
         The ablation ``single-task`` trains one network for SBP and another for DBP.
     profile : Profile
         Gives the sizes, and the number of seeds.
+    make : callable
+        Makes each unfitted network, as :func:`make_rnn` does.
 
     Returns
     -------
@@ -137,7 +150,7 @@ def fit_networks(
     trainings = _trainings(networks, profile.seeds)
     jobs = [
         (
-            make_rnn(profile, one.name, one.ablation, one.seed),
+            make(profile, one.name, one.ablation, one.seed),
             (only_targets(train, one.targets), only_targets(validation, one.targets)),
             inputs,
         )
@@ -162,12 +175,13 @@ def fit_personal_networks(
     networks: Sequence[Network],
     profile: Profile,
     cohort: Sequence[Case] = (),
+    make: Callable[..., Any] = make_personal_rnn,
 ) -> list[Estimate]:
     """Train networks at their best chance: on a cohort first, and then a copy on each case.
 
     Parameters
     ----------
-    cases, networks, profile
+    cases, networks, profile, make
         As for :func:`fit_networks`.
     cohort : sequence of Case
         The records that the shared network learns from. By default they are the cases.
@@ -192,7 +206,7 @@ def fit_personal_networks(
             (only_targets(train, one.targets), only_targets(validation, one.targets), features)
             for (train, validation), features in zip(own, inputs, strict=True)
         ]
-        network = make_personal_rnn(profile, one.name, one.ablation, one.seed)
+        network = make(profile, one.name, one.ablation, one.seed)
         jobs.append((network, pretraining, subjects, settings))
 
     estimates = []

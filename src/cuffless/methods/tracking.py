@@ -8,13 +8,14 @@ import pandas as pd
 from cuffless.data.recording import Array
 from cuffless.models import tracker, transit
 from cuffless.protocol.cuffs import readings_at
+from cuffless.protocol.predictions import BOUNDS
 from cuffless.protocol.profiles import Profile
+from cuffless.protocol.questions import Span
 from cuffless.protocol.scoring import Estimate
 from cuffless.protocol.split import Case
 from cuffless.signals.arrival import arrival_course
 from cuffless.signals.features import PRESSURES
 
-BOUNDS = ("sbp_low", "sbp_high", "dbp_low", "dbp_high")
 #: ``tracker.moments`` of the four operations of ``surgery``. A test computes them again.
 MOMENTS = {
     "case_05": (35.66, -0.4635, -0.3538, 0.01318, 0.009754),
@@ -64,6 +65,13 @@ def follow(
     table[last < 0] = np.nan
     step = np.maximum(np.searchsorted(steps_s, time_s, "right") - 1, 0)
     return pd.DataFrame(table[step], columns=[*PRESSURES, *BOUNDS])
+
+
+def answers(model: str, record: Span, readings_by_start: Sequence[pd.DataFrame]) -> list[Array]:
+    """Follow one record's beats from each set of readings, with a prior that leaves it out."""
+    time_s, course = record.beats["time_s"].to_numpy(), arrival_course(record.beats)["smooth"]
+    prior = prior_without(record.recording.subject)
+    return [follow(time_s, course, one, model, prior).to_numpy() for one in readings_by_start]
 
 
 def fit(cases: Sequence[Case], name: str, profile: Profile) -> list[Estimate]:

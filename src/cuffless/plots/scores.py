@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cuffless._released.stored import with_choices
-from cuffless.plots.style import BASELINE_LINES, colour, figure, legend, plain_ticks, strips, title
+from cuffless.plots.style import BASELINE_LINES, colour, figure, legend, plain_ticks, strips
 from cuffless.protocol import standards
-from cuffless.protocol.metrics import BASELINES, METHOD, TARGET_NAMES, Interval, per_record, skill
+from cuffless.protocol.metrics import BASELINES, METHOD, TARGET_NAMES, per_record, skill
 from cuffless.protocol.scoring import Estimate, baseline_estimates
 from cuffless.protocol.variants import method_names
 
@@ -77,28 +77,6 @@ def bland_altman(estimates: Sequence[Estimate]) -> Figure:
                 ax.scatter(middle, beats["difference"], 5, colour(name), alpha=0.3, linewidths=0)
         ax.set_xlabel(f"Mean of estimated and measured {TARGET_NAMES[target]} (mmHg)", fontsize=9)
     axes[0].set_ylabel("Estimated − measured (mmHg)")
-    legend(fig)
-    return fig
-
-
-def report_figure(
-    scores: pd.DataFrame, model: str, ratios: dict[str, Interval], source: str
-) -> Figure:
-    """A panel per target: each record's error against each baseline's in the same record."""
-    fig, axes = figure(1, len(ratios), 4.2, squeeze=False)
-    name = model.replace("$", r"\$")
-    for ax, (target, ratio) in zip(axes.flat, ratios.items(), strict=True):
-        own = per_record(scores, target=target, model=model)
-        for baseline, marker in zip(BASELINES, "o+", strict=True):
-            floor = per_record(scores, target=target, model=baseline)[own.index]
-            shade = colour(model if baseline == "hold" else baseline)
-            ax.plot(floor, own, marker, color=shade, ms=5, label=f"a record, against {baseline}")
-        top = 1.05 * np.max([ax.get_xlim(), ax.get_ylim()])
-        ax.plot([0, top], [0, top], "k--", lw=0.8, label="equal error; below is better")
-        ax.set(xlim=(0, top), ylim=(0, top))
-        ax.set(xlabel="MAE of the baseline (mmHg)", ylabel=f"MAE of {name} (mmHg)")
-        title(ax, f"{TARGET_NAMES[target]}: skill ratio\n{ratio:.2f}")
-    fig.supxlabel(source, fontsize=9)
     legend(fig)
     return fig
 

@@ -1,6 +1,10 @@
-"""The values that the fields of a variant can take. Importing this loads no library."""
+"""The choices of how a model is run, by their names. Importing this loads no library."""
 
 from cuffless.errors import CufflessError
+
+#: What a model knows of a person: minutes of an arterial line, cuff readings, or no pressure.
+LINE, CUFF, NONE = "line", "cuff", "none"
+CALIBRATIONS = (LINE, CUFF, NONE)
 
 #: A publication cannot say everything. "As written" is the plainest reading of its text, and its
 #: "best chance" fills each gap as a careful author would have.

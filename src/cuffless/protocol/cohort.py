@@ -1,6 +1,6 @@
 """From a source's records to those that pass the gate, with a reason for each that does not."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from cuffless._progress import progress
 from cuffless.data.cohorts.entry import Entry
 from cuffless.data.recording import Recording
 from cuffless.data.simulate import simulate
@@ -30,6 +31,9 @@ _BATCH_RECORDS = 16
 #: The rate of artefacts in a simulated record, so that the gate has something to drop.
 _SIMULATED_ARTEFACTS_PER_MINUTE = 0.4
 _FLOW_COLUMNS = ["record", "subject", "beats", "usable", "reason", "detail"]
+
+#: What finds a recording's beats and spans.
+Cut = Callable[[Recording], Case]
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +91,8 @@ class Gate:
     ----------
     entries
         The records that a source lists.
+    cut
+        Makes a case of each recording.
 
     Attributes
     ----------
@@ -106,8 +112,8 @@ class Gate:
     flow: pd.DataFrame
     sensors: tuple[str, ...]
 
-    def __init__(self, entries: Sequence[Entry]) -> None:
-        self._entries = entries
+    def __init__(self, entries: Sequence[Entry], cut: Cut = split) -> None:
+        self._entries, self._cut = entries, cut
         self.refused: dict[str, Recording] = {}
 
     def cohort(self) -> Cohort:
@@ -117,7 +123,7 @@ class Gate:
             cases += batch
         return Cohort(cases, self.flow, self.sensors, self.refused)
 
-    def batches(self) -> Iterator[list[Case]]:
+    def batches(self) -> Generator[list[Case], None, None]:
         """Examine every record, and yield the accepted cases a few at a time.
 
         Raises
@@ -133,7 +139,7 @@ class Gate:
                 continue
             rows = []
             self.refused = {}
-            for batch in _examine_in_batches(self._entries, sensors):
+            for batch in _examine_in_batches(self._entries, sensors, self._cut):
                 for examined in batch:
                     rows.append(examined.row)
                     channel_sets.add(examined.channels)
@@ -200,7 +206,7 @@ def simulated_entry(seed: int, duration_s: float, day: int = 0) -> Entry:
     return Entry(name, subject, partial(_simulated, seed, duration_s, day), day=float(day))
 
 
-def examine(entry: Entry, sensors: tuple[str, ...]) -> Examined:
+def examine(entry: Entry, sensors: tuple[str, ...], cut: Cut = split) -> Examined:
     """Read, split and judge one record.
 
     Parameters
@@ -209,6 +215,8 @@ def examine(entry: Entry, sensors: tuple[str, ...]) -> Examined:
         The record.
     sensors
         Which of ``"ecg"`` and ``"ppg"`` it must have. The other is left out.
+    cut
+        Makes a case of the recording.
 
     Returns
     -------
@@ -235,7 +243,7 @@ def examine(entry: Entry, sensors: tuple[str, ...]) -> Examined:
         ecg=whole.ecg if "ecg" in sensors else None,
         ppg=whole.ppg if "ppg" in sensors else None,
     )
-    case = split(recording)
+    case = cut(recording)
     poor = case.beats[~case.beats["usable"]]
     reason = _reason_to_refuse(case)
     row |= {"beats": len(case.beats), "usable": len(case.beats) - len(poor), "reason": reason}
@@ -246,23 +254,36 @@ def examine(entry: Entry, sensors: tuple[str, ...]) -> Examined:
     return Examined(row, channels, excerpt=_excerpt(recording, poor))
 
 
+def examine_one(entry: Entry, sensors: tuple[str, ...], cut: Cut) -> Examined:
+    """Do as :func:`examine` does, through the cache."""
+    return _examine_all([entry], sensors, cut)[0]
+
+
 def _examine_in_batches(
-    entries: Sequence[Entry], sensors: tuple[str, ...]
+    entries: Sequence[Entry], sensors: tuple[str, ...], cut: Cut
 ) -> Iterator[list[Examined]]:
-    """Examine the records in parallel, a batch at a time."""
-    for start in range(0, len(entries), _BATCH_RECORDS):
-        jobs = [(entry, sensors) for entry in entries[start : start + _BATCH_RECORDS]]
-        results = run_jobs(_examine_if_readable, jobs, f"records from {start + 1}")
-        # A worker on another machine may lack the files, so what it could not read is tried here.
-        yield [
-            examine(*job) if isinstance(result, Failure) else result
-            for job, result in zip(jobs, results, strict=True)
-        ]
+    """Examine the records a batch at a time."""
+    with progress("records", len(entries)) as step:
+        for start in range(0, len(entries), _BATCH_RECORDS):
+            batch = entries[start : start + _BATCH_RECORDS]
+            yield _examine_all(batch, sensors, cut)
+            step.advance(len(batch))
 
 
-def _examine_if_readable(entry: Entry, sensors: tuple[str, ...]) -> Examined | Failure:
+def _examine_all(entries: Sequence[Entry], sensors: tuple[str, ...], cut: Cut) -> list[Examined]:
+    """Examine some records in parallel."""
+    jobs = [(entry, sensors, cut) for entry in entries]
+    results = run_jobs(_examine_if_readable, jobs, "finding beats")
+    # A worker on another machine may lack the files, so what it could not read is tried here.
+    return [
+        examine(*job) if isinstance(result, Failure) else result
+        for job, result in zip(jobs, results, strict=True)
+    ]
+
+
+def _examine_if_readable(entry: Entry, sensors: tuple[str, ...], cut: Cut) -> Examined | Failure:
     """Keep an unreadable record out of the cache, since the cause may lie with the machine."""
-    examined = examine(entry, sensors)
+    examined = examine(entry, sensors, cut)
     return Failure({}) if examined.row["reason"] == "unreadable" else examined
 
 

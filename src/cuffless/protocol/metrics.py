@@ -18,6 +18,8 @@ METHOD = ["model", "inputs", "variant"]
 TARGET_NAMES = {"sbp": "SBP", "dbp": "DBP", "map": "MAP", "waveform": "Waveform"}
 #: Draws of the bootstrap. They give a standard error to about 1 %, which is 1 / sqrt(2 × 4000).
 _RESAMPLES = 4000
+#: More subjects than this are drawn in so many random groups, which bounds the time and memory.
+_MOST_DRAWN = 500
 #: The quantile at which a two-sided 95 % interval ends.
 _UPPER_QUANTILE = 0.975
 #: How far Tukey's fences lie beyond the quartiles, in interquartile ranges.
@@ -160,11 +162,17 @@ def interval(
     if subjects < 2:
         return Interval(value, np.nan, np.nan, subjects)
 
+    if subjects > _MOST_DRAWN:
+        group = np.random.default_rng(seed).permutation(subjects) % _MOST_DRAWN
+        sums = pd.DataFrame(sums).groupby(group).sum(skipna=False).to_numpy()
+        records = np.bincount(group, records)
     # How often each subject is drawn, with all their records, as (resamples, subjects).
-    equal_chances = np.full(subjects, 1 / subjects)
-    times_drawn = np.random.default_rng(seed).multinomial(subjects, equal_chances, _RESAMPLES)
+    drawn = len(records)
+    equal_chances = np.full(drawn, 1 / drawn)
+    times_drawn = np.random.default_rng(seed).multinomial(drawn, equal_chances, _RESAMPLES)
     resampled_means = (times_drawn @ sums).T / (times_drawn @ records)
-    bootstrap_sd = np.std(combine(*resampled_means))
+    with np.errstate(invalid="ignore"):
+        bootstrap_sd = np.std(combine(*resampled_means))
     # The bootstrap's variance divides by n, where Student's t expects n - 1.
     bessel_correction = np.sqrt(subjects / (subjects - 1))
     half_width = float(_critical_t(subjects - 1) * bootstrap_sd * bessel_correction)
@@ -368,7 +376,8 @@ def _critical_t(freedom: float) -> float:
 
 def _log_ratio(own: Array, *rivals: Array) -> Array:
     """Take the logarithm of a mean error over the least of its rivals."""
-    return np.log(own / np.min(rivals, axis=0))
+    with np.errstate(divide="ignore", invalid="ignore"):  # a perfect estimate has no error at all
+        return np.log(own / np.min(rivals, axis=0))
 
 
 def _means_by_method(scores: pd.DataFrame, metric: str, targets: Sequence[str]) -> pd.DataFrame:

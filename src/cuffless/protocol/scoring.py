@@ -10,6 +10,7 @@ import pandas as pd
 from cuffless import _released
 from cuffless.data.recording import Array
 from cuffless.protocol import baselines
+from cuffless.protocol.choices import LINE
 from cuffless.protocol.metrics import BASELINES, errors
 from cuffless.protocol.split import Case, pressures_of
 from cuffless.protocol.variants import CHOICES, Variant
@@ -24,6 +25,7 @@ COLUMNS = [
     *("record", "model", "inputs", "variant", "seed", "target"),
     *("n", "mae", "rmse", "bias", "sd", "sse", "subject", "status", "answered", "failure"),
     *CHOICES,
+    "calibration",
 ]
 _MAP = PRESSURES.index("map")
 
@@ -205,7 +207,7 @@ def _rows_of(estimate: Estimate, span: str, with_waveform: bool) -> list[dict[st
         pairs["waveform"] = _waveform_pair(estimate.case, estimate.waveform, span)
     if "failure" in estimate.notes:
         status = "failed"
-    elif all(is_sane(estimated) for estimated, _ in pairs.values()):
+    elif all(_is_sane(estimated) for estimated, _ in pairs.values()):
         status = "ok"
     else:
         status = "diverged"
@@ -219,12 +221,13 @@ def _rows_of(estimate: Estimate, span: str, with_waveform: bool) -> list[dict[st
         "status": status,
         "answered": beats["answered"].mean(),
         "failure": estimate.notes.get("failure", ""),
+        "calibration": LINE,
         **estimate.choices,
     }
     return [shared | {"target": target} | asdict(errors(*pair)) for target, pair in pairs.items()]
 
 
-def is_sane(pressures: Array) -> bool:
+def _is_sane(pressures: Array) -> bool:
     """Whether all these pressures, in mmHg, lie within ``SANE``."""
     return bool(SANE[0] <= np.min(pressures) and np.max(pressures) <= SANE[1])
 

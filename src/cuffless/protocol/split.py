@@ -190,6 +190,21 @@ def split(recording: Recording, cuts_s: tuple[float, float] | None = None) -> Ca
     return _case(signals, beats, train_end_s, calibration_end_s)
 
 
+def uncut(recording: Recording) -> Case:
+    """Find a recording's beats in one pass, for the questions that do not cut it in time.
+
+    Its spans are those of :func:`split`, and serve only the quality gate.
+
+    Examples
+    --------
+    >>> from cuffless.data.simulate import simulate
+    >>> bool(uncut(simulate(0, 60).recording).beats["usable"].iloc[2:-2].all())
+    True
+    """
+    train_end_s, calibration_end_s = np.rint(FS * _default_cuts_s(recording)) / FS
+    return _case(_at_working_rate(recording), find_beats(recording), train_end_s, calibration_end_s)
+
+
 def join(calibration: Recording, later: Sequence[Recording]) -> Case:
     """Make a case that is calibrated on one recording and tested on others, laid end to end.
 

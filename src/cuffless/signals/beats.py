@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cuffless._progress import progress
 from cuffless.data.recording import Recording, require_recording
 from cuffless.signals import quality
 from cuffless.signals.arterial import measure_pressures
@@ -82,7 +83,8 @@ def find_beats(recording: Recording, *, like: pd.DataFrame | None = None) -> pd.
     True
     """
     require_recording(recording, "recording")
-    return with_pressures(sensor_beats(recording, like), recording)
+    with progress("beats"):
+        return with_pressures(sensor_beats(recording, like), recording)
 
 
 def sensor_beats(recording: Recording, like: pd.DataFrame | None = None) -> pd.DataFrame:

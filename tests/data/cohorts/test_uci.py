@@ -107,8 +107,9 @@ def test_a_name_that_is_also_a_folder_of_recordings_is_refused(
     write_csv(waves(), f"{name}/mine.csv")
     monkeypatch.chdir(tmp_path)
     for use in (list_source, prepare_source):
-        with pytest.raises(CufflessError, match=f"names both .* give ./{name} for yours"):
-            use(name)
+        with pytest.warns(UserWarning, match=f"taken as your own .* Write ./{name} for yours"):
+            assert len(use(name)) == len(use(f"./{name}"))
+    assert describe_source(name) == "Your own recordings."
     for own in (f"./{name}", Path(name)):
         assert [entry.name for entry in entries_of(own)] == ["mine"]
         assert describe_source(own) == "Your own recordings."

@@ -1,6 +1,7 @@
 """Cohorts by name or path: the open ones, ``mimic``, or the user's own file or folder."""
 
 import hashlib
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
@@ -37,14 +38,19 @@ _COHORTS = {
 _UNIONS = {"open": ("icu", "icu-test", "surgery"), "all": tuple(_COHORTS)}
 #: The cohorts of each source whose checksums the package holds.
 _PINNED = {name: (name,) for name in _COHORTS} | _UNIONS
-#: Users' scripts may give these names for a path of their own, so neither meaning is presumed.
+#: A user's own path of one of these names comes first, with a warning.
 _ALSO_PATHS = ("uci", "uci-test", "all")
 
 
 def list_source(source: str) -> list[Entry]:
     """The records of a named source, a file or a folder, downloading first what is absent."""
-    _refuse_if_ambiguous(source)
-    if source in _PINNED:
+    if means_a_path(source):
+        warnings.warn(
+            f"{source!r} is taken as your own recordings in {Path.cwd()}, and not as the data "
+            f"source of that name. Write ./{source} for yours, or work in another folder for ours.",
+            stacklevel=2,
+        )
+    elif source in _PINNED:
         return [entry for cohort in _PINNED[source] for entry in _list_cohort(cohort)]
     if source == "mimic":
         database = mimic.Database(Mirror())
@@ -62,7 +68,7 @@ def list_source(source: str) -> list[Entry]:
 
 def cohorts_of(source: str) -> dict[str, str]:
     """For ``open`` and ``all``, the cohort of each subject. No other source has such parts."""
-    cohorts = _UNIONS.get(source, ())
+    cohorts = () if means_a_path(source) else _UNIONS.get(source, ())
     return {entry.subject: cohort for cohort in cohorts for entry in _list_cohort(cohort)}
 
 
@@ -85,8 +91,7 @@ def prepare_source(source: str, base_url: str | None = None) -> str:
     """Download what is absent, verify it, and return a SHA-256 of the source's content."""
     if source == "simulated":
         return _digest([(Path(__file__).parents[1] / "simulate.py").read_text("utf-8")])
-    _refuse_if_ambiguous(source)
-    if source in _PINNED or source == "mimic":
+    if (source in _PINNED or source == "mimic") and not means_a_path(source):
         return download_source(source, base_url)
     return _digest(entry.content for entry in list_source(source))
 
@@ -107,17 +112,13 @@ def _list_cohort(name: str) -> list[Entry]:
     return cohort.entries(mirror, cohort.fetch(mirror))
 
 
-def _refuse_if_ambiguous(source: str) -> None:
-    """Refuse a name that means both one of our sources and recordings in the current folder."""
-    if source not in _ALSO_PATHS:
-        return
-    with suppress(OSError):  # what cannot be listed cannot be meant
-        records = _records_at(Path(source).absolute())
-        if not all(_is_uci_download(path) for path in records.values()):
-            raise CufflessError(
-                f"{source!r} names both a data source and your own recordings in {Path.cwd()}; "
-                f"give ./{source} for yours, or rename them or work in another folder"
-            )
+def means_a_path(source: str) -> bool:
+    """Whether one of the names that a path may also have finds recordings in the current folder."""
+    if source in _ALSO_PATHS:
+        with suppress(OSError):  # what cannot be listed cannot be meant
+            records = _records_at(Path(source).absolute())
+            return not all(_is_uci_download(path) for path in records.values())
+    return False
 
 
 def _is_uci_download(path: Path) -> bool:
