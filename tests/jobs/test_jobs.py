@@ -15,7 +15,7 @@ from cuffless.data.read import read_record
 from cuffless.data.simulate import simulate
 from cuffless.errors import CufflessError
 from cuffless.jobs.threads import one_thread
-from cuffless.methods._fits import fit_and_predict
+from cuffless.methods._fits import _fit_and_predict
 from cuffless.methods.registry import METHODS
 from cuffless.methods.sequences import fit_networks
 from cuffless.methods.waveforms import Setup, fit_waveforms, make_nnoe
@@ -52,9 +52,9 @@ def test_a_dask_cluster_gives_the_same_scores_though_a_worker_dies(
         if not marker.exists():
             marker.touch()
             os._exit(1)
-        return fit_and_predict(*job)
+        return _fit_and_predict(*job)
 
-    monkeypatch.setattr("cuffless.methods._fits.fit_and_predict", fit_or_die)
+    monkeypatch.setattr("cuffless.methods._fits._fit_and_predict", fit_or_die)
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, **options) as cluster:
         monkeypatch.setenv("CUFFLESS_SCHEDULER", cluster.scheduler_address)
