@@ -76,8 +76,8 @@ show(
 #
 # Each heartbeat starts with a sharp wiggle in the ECG, the *QRS complex*, whose tip is the *R
 # peak*. A rounder *T wave* follows. We find R peaks with the library sleepecg. Around its detector,
-# we turn a signal that points down, reject tall T waves, search again for wide and small beats, and
-# refine each time to less than a sample.
+# we turn a signal that points down, reject tall T waves, search again for wide and small beats,
+# keep the mark on the same wave of every complex, and refine each time to less than a sample.
 #
 # The points on a pulse $x(t)$ in {numref}`fig-beats-marks` follow from its derivatives. The
 # steepest rise is where the slope $x'$ is largest. The foot is where the curve bends upwards most
@@ -155,9 +155,10 @@ show(
 # %% [markdown]
 # The package weighs this evidence anew every five seconds, so it follows a monitor whose delay
 # steps, and never looks more than 40 s ahead. If the rhythm is too regular to tell the candidates
-# apart, it takes the shortest and says so. The delay can then be out by whole beats. The cohort
-# offers a check: a monitor's delay does not depend on the heart rate, while a pairing that is one
-# beat off does.
+# apart, it takes the shortest and says so. The delay can then be out by whole beats. Changing its
+# mind later would make the arrival time jump, so it does that only when a clearly irregular rhythm
+# proves another delay, and marks that beat as `paired_anew`. The cohort offers a check: a monitor's
+# delay does not depend on the heart rate, while a pairing that is one beat off does.
 
 # %% tags=["hide-input"]
 typical = pd.DataFrame(
@@ -189,6 +190,9 @@ if len(study.sensors) == 2:
 #
 # An irregular heart is not a broken sensor. A beat that comes early, or has another shape, is
 # marked `ectopic`. It stays usable if the ECG around it is clean and its pulses can be measured.
+# But a jolt of an electrode can look like an early beat too. The PPG tells them apart: if its
+# pulses keep their steady pace, the heart did not beat between them, and that R peak is dropped as
+# *contradicted*.
 
 # %%
 everything = pd.concat([one.beats for one in study.cases])

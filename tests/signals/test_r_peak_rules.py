@@ -45,12 +45,7 @@ def test_a_detection_midway_between_two_beats_is_noise_only_if_it_is_weak(height
     assert len(kept) == len(peaks) - dropped and set(indices(BEATS_S)) <= set(kept)
 
 
-TALL_T_WAVE = pytest.param(
-    0.8, marks=pytest.mark.xfail(reason="before a pause, it passes for a beat", strict=True)
-)
-
-
-@pytest.mark.parametrize("t_height", [0.4, TALL_T_WAVE])
+@pytest.mark.parametrize("t_height", [0.4, 0.8])
 @pytest.mark.parametrize(("width_s", "height"), [(0.05, 1.2), (0.015, 0.2)], ids=["wide", "small"])
 def test_the_search_finds_a_missed_beat_and_no_t_wave(width_s, height, t_height):
     known_s = np.delete(BEATS_S, 15)

@@ -26,6 +26,7 @@ _WIDE_BAND_HZ = (3, 20)
 _ENVELOPE_S = 0.12
 #: Shapes are compared at these times from the peak: a complex, at a step of 8 ms.
 _COMPLEX_AT_S = np.linspace(-0.08, 0.08, 21)
+COMPLEX_STEP_S = float(_COMPLEX_AT_S[1] - _COMPLEX_AT_S[0])
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,6 @@ Every top of the envelope that lies clear of the known beats is a candidate. It 
 - of the previous beat's shape, and in a pause long enough for a whole beat;
 
 unless it is a P wave or a T wave, whether of a known beat or of another candidate.
-
-A known limit: a T wave with more than about half of its beat's strength is recognised only in a gap
-of one RR interval. Before a pause, it is taken for a beat.
 """
 
 from dataclasses import dataclass
@@ -46,10 +43,15 @@ _WIDE_HEIGHT = 0.7
 #: Up to this time after a beat, a wave may well be its T wave. From this time before, its P wave.
 _T_ZONE_S = 0.4
 _P_ZONE_S = 0.36
+#: In a fast heart the next beat is that near too, so in a pause the T zone ends at this share of
+#: the RR interval.
+_T_ZONE_RR = 0.7
 #: A wave recurs if, at the same delay after this many earlier beats, the median envelope has this
 #: share of its strength.
 _RECURRING_BEATS = 3
 _RECURRING_STRENGTH = 0.5
+#: A pause suggests a missed beat, so there a T wave must recur after each of them, with this share.
+_USUAL_T_STRENGTH = 0.8
 #: The QT interval at an RR interval of one second. It grows with the root of the RR interval
 #: (Bazett's formula), which is followed between these two.
 _QTC_S = 0.42
@@ -183,20 +185,23 @@ def _likeness_to_previous(lead: Lead, peaks: win.Indices, candidates: _Candidate
 def _is_recurring_wave(
     lead: Lead, peaks: win.Indices, candidates: _Candidates, large: win.Mask
 ) -> win.Mask:
-    """Mark the P and T waves by their coming with every beat, in a gap of one RR interval.
+    """Mark the P and T waves by their coming with every beat.
 
     The wide beats of a bigeminy do so too. They are spared because they are large, and lie
-    neither where a T wave would nor where a P wave would.
+    neither where a T wave would nor where a P wave would. In a pause only a T wave is known so,
+    since the missed beat itself lies where earlier beats were followed by the next.
     """
     beats_back = np.arange(1, _RECURRING_BEATS + 1)
     earlier_beats = peaks[np.maximum(candidates.previous[:, None] - beats_back, 0)]
     at_same_delay = earlier_beats + candidates.since_s[:, None] * lead.fs
-    earlier_strength = np.median(win.values_at(lead.envelope, at_same_delay), axis=1)
+    earlier_share = win.values_at(lead.envelope, at_same_delay) / candidates.strength[:, None]
 
-    recurs = earlier_strength > _RECURRING_STRENGTH * candidates.strength
+    recurs = np.median(earlier_share, axis=1) > _RECURRING_STRENGTH
     no_pause = candidates.gap_rr < ONE_RR
     beside_beat = (candidates.since_s < _T_ZONE_S) | (candidates.until_s < _P_ZONE_S)
-    return recurs & no_pause & (~large | beside_beat)
+    in_t_zone = candidates.since_s < np.minimum(_T_ZONE_S, _T_ZONE_RR * candidates.rr_s)
+    usual_t_wave = in_t_zone & (earlier_share.min(axis=1) > _USUAL_T_STRENGTH)
+    return usual_t_wave | (recurs & no_pause & (~large | beside_beat))
 
 
 def _is_weak_within_qt(lead: Lead, peaks: win.Indices, candidates: _Candidates) -> win.Mask:

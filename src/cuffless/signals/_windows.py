@@ -29,6 +29,8 @@ TINY = 1e-300
 _OSCILLATION_WITHIN_S = (0.06, 0.21)
 #: A crest there with this share of the peak's height is its like.
 _OSCILLATION_HEIGHT = 0.8
+#: Between the two, the signal falls below this share. If it does not, they are one broad crest.
+_OSCILLATION_TROUGH = 0.5
 #: A range below this share of the signal's level is rounding, and not movement.
 _FLAT_RANGE = 1e-9
 
@@ -128,9 +130,13 @@ def any_between(flags: Mask, start: Array, stop: Array) -> Mask:
 def oscillates(x: Array, peaks: Indices, fs: float) -> Mask:
     """Mark the peaks that have their like on both sides, sooner than a heart could beat again."""
     near_s, far_s = _OSCILLATION_WITHIN_S
-    crest_before = x[argmax_between(x, peaks - far_s * fs, peaks - near_s * fs)]
-    crest_after = x[argmax_between(x, peaks + near_s * fs, peaks + far_s * fs)]
-    return np.minimum(crest_before, crest_after) > _OSCILLATION_HEIGHT * np.abs(x[peaks])
+    before = argmax_between(x, peaks - far_s * fs, peaks - near_s * fs)
+    after = argmax_between(x, peaks + near_s * fs, peaks + far_s * fs)
+    trough_before = x[argmax_between(-x, before, peaks)]
+    trough_after = x[argmax_between(-x, peaks, after)]
+    height = np.abs(x[peaks])
+    has_likes = np.minimum(x[before], x[after]) > _OSCILLATION_HEIGHT * height
+    return has_likes & (np.maximum(trough_before, trough_after) < _OSCILLATION_TROUGH * height)
 
 
 def block_starts(samples: int, fs: float) -> Indices:
@@ -242,14 +248,19 @@ def likeness(rows: Array, time_s: Array, inside: Mask | None = None, level: bool
     if len(rows) == 0:
         return np.zeros(0)
     shapes = unit(rows)
-    steps, step_of_beat = np.unique(time_s // _TEMPLATE_STEP_S, return_inverse=True)
-    templates = _templates(shapes, time_s, _TEMPLATE_STEP_S * steps)
+    templates = usual_shapes(shapes, time_s)
     if inside is None:
-        return row_dot(shapes, unit(templates)[step_of_beat])
-    own, usual = unit(shapes, inside), unit(templates[step_of_beat], inside)
+        return row_dot(shapes, unit(templates))
+    own, usual = unit(shapes, inside), unit(templates, inside)
     if level:
         return _correlation_without_slope(own, usual, inside)
     return row_dot(own, usual)
+
+
+def usual_shapes(shapes: Array, time_s: Array) -> Array:
+    """Give each of some :func:`unit` rows the median shape of about the last 20 s, or zeros."""
+    steps, step_of_beat = np.unique(time_s // _TEMPLATE_STEP_S, return_inverse=True)
+    return _templates(shapes, time_s, _TEMPLATE_STEP_S * steps)[step_of_beat]
 
 
 def _templates(shapes: Array, time_s: Array, at_s: Array) -> Array:

@@ -9,10 +9,12 @@ from cuffless.data.recording import Array, Channel, Recording
 from cuffless.signals import _windows as win
 from cuffless.signals import quality
 from cuffless.signals.cleaning import clean
+from cuffless.signals.delay import follow_delay
 from cuffless.signals.features import PRESSURES, read_pressures
 from cuffless.signals.filters import moving_mean, resample
 from cuffless.signals.pairing import paired_pulses, rows_at
 from cuffless.signals.pulses import FS, LONGEST_BEAT_S, smooth_pulses
+from cuffless.signals.upstrokes import find_upstrokes
 
 
 @dataclass(frozen=True)
@@ -65,9 +67,10 @@ def measure_pressures(recording: Recording, beats: pd.DataFrame) -> pd.DataFrame
     abp, smooth = pressure_pulses(recording)
     time_s = beats["time_s"].to_numpy()
     expected = _expected_delay(recording)
-    pulses, partner, delay_s, _ = paired_pulses(
-        time_s, smooth, expected.within_s, expected.usual_s, is_ppg=False
-    )
+    sure, weak = find_upstrokes(smooth, FS)
+    # The pressure is only the reference, so its delay may be chosen from all of the signal.
+    delay_s, _ = follow_delay(time_s, sure / FS, expected.within_s, expected.usual_s, wait_s=np.inf)
+    pulses, partner = paired_pulses(time_s, delay_s, smooth, (sure, weak))
     per_pulse = pulses.add_prefix("abp_").join(_pressures_of(pulses, abp))
     per_beat = rows_at(per_pulse, partner).set_axis(beats.index)
     faults = quality.abp_faults(abp, per_beat.join(beats), time_s + delay_s)

@@ -11,6 +11,7 @@ from cuffless.data.recording import Recording, require_recording
 from cuffless.signals import quality
 from cuffless.signals.arterial import measure_pressures
 from cuffless.signals.features import FEATURES, PRESSURES
+from cuffless.signals.pairing import TOLERANCE_S
 from cuffless.signals.sensors import Known, measure_sensors
 
 #: The columns that ``cuffless beats`` prints.
@@ -66,6 +67,10 @@ def find_beats(recording: Recording, *, like: pd.DataFrame | None = None) -> pd.
         ``sensors_ok`` says the same of ECG and PPG alone. ``ectopic`` marks a real beat that is
         early or of another shape.
 
+        ``paired_anew`` marks a beat from which on the rhythm has shown the pulses to belong to
+        other beats than was thought. ``arrival_ms`` moves there by whole beats, which is no change
+        in the person: do not compare it across such a mark.
+
     Notes
     -----
     While either sensor is present, the rows and all that is measured on those two depend neither
@@ -95,12 +100,16 @@ def sensor_beats(recording: Recording, like: pd.DataFrame | None = None) -> pd.D
     recording : Recording
         The signals. The pressure is used only if there is neither an ECG nor a PPG.
     like : DataFrame, optional
-        The beats of an earlier span of the same person, as in :func:`find_beats`.
+        The beats of an earlier span of the same person, as in :func:`find_beats`. If they come
+        from this function, the start is their ``likeliest_delay_ms``. So a second pass over a
+        recording is paired from its first beat as the first pass would have been with hindsight.
 
     Returns
     -------
     DataFrame
         The table of :func:`find_beats`, without ``usable`` and what is read from the pressure.
+        ``likeliest_delay_ms`` is the PPG's delay by the evidence so far, even where that is too
+        weak to change the pairing.
 
     Examples
     --------
@@ -110,7 +119,7 @@ def sensor_beats(recording: Recording, like: pd.DataFrame | None = None) -> pd.D
     >>> "arrival_ms" in beats, "sbp" in beats
     (True, False)
     """
-    known = Known().after(like)
+    known = Known().after(_with_hindsight(like))
     tables = []
     for piece in _pieces(recording):
         beats = shifted(measure_sensors(piece.signals, known), piece.first_s)
@@ -155,7 +164,7 @@ def with_pressures(beats: pd.DataFrame, recording: Recording) -> pd.DataFrame:
     reasons = beats["reason"].to_numpy(object)
     if recording.abp:
         reasons = quality.first_of(reasons, abp_faults)
-    return beats.drop(columns="reason").assign(
+    return beats.drop(columns=["reason", "likeliest_delay_ms"], errors="ignore").assign(
         abp_ok=abp_faults == "", usable=reasons == "", reason=pd.Series(reasons, dtype=str)
     )
 
@@ -184,6 +193,15 @@ def shifted(beats: pd.DataFrame, by_s: float) -> pd.DataFrame:
     """
     instants = [name for name in beats if name.endswith("_s") and name != "shape_reach_s"]
     return beats.assign(**{name: beats[name] + by_s for name in instants})
+
+
+def _with_hindsight(beats: pd.DataFrame | None) -> pd.DataFrame | None:
+    """Put the likeliest delay for each arrival time that is a whole beat off it, if it is known."""
+    if beats is None or "likeliest_delay_ms" not in beats:
+        return beats
+    arrival_ms, likeliest_ms = beats["arrival_ms"], beats["likeliest_delay_ms"]
+    mispaired = (arrival_ms - likeliest_ms).abs() > 1000 * TOLERANCE_S
+    return beats.assign(arrival_ms=arrival_ms.mask(mispaired, likeliest_ms))
 
 
 def _pieces(recording: Recording) -> Iterator[_Piece]:

@@ -14,7 +14,7 @@ from cuffless.signals import _windows as win
 from cuffless.signals.cleaning import clean
 from cuffless.signals.filters import bridge_gaps, low_pass, resample
 from cuffless.signals.pulses import is_inverted, smooth_pulses
-from cuffless.signals.quality import HEART_RATES, PULSE_LIKENESS
+from cuffless.signals.quality import CONTRADICTED, HEART_RATES, PULSE_LIKENESS
 
 # A signal's polarity and sampling rate are judged on its opening, which bounds the work.
 _EXCERPT_S = 600
@@ -22,6 +22,8 @@ _EXCERPT_S = 600
 _FEW_USABLE_SHARE = 0.2
 # ...or if one fault strikes more than this share.
 _NOTABLE_SHARE = 0.1
+# A lone false beat is common. More than this share of them tell of a poor contact.
+_CONTRADICTED_SHARE = 0.03
 # A pressure is called implausible if more than this share of its sound pulses are, and if more than
 # this share of the beats have such a pulse. Fewer may be noise.
 _IMPLAUSIBLE_SHARE, _PULSING_SHARE = 0.5, 0.25
@@ -91,6 +93,7 @@ def doubts(recording: Recording, beats: pd.DataFrame) -> list[str]:
     found = [*distortions(recording, beats), *_few_usable_beats(beats)]
     if recording.ecg:
         found.extend(_lead_off(recording.ecg, beats))
+        found.extend(_false_beats(recording.ecg, beats))
     if recording.ppg and not beats.empty:
         found.extend(_upside_down(recording.ppg))
     if recording.abp:
@@ -267,6 +270,16 @@ def _lead_off(ecg: Channel, beats: pd.DataFrame) -> Iterator[str]:
     share = beats["qrs_likeness"].isna().mean()
     if share > _NOTABLE_SHARE:
         yield f"{ecg.name} shows no QRS complex for {share:.0%} of the pulses: is a lead off?"
+
+
+def _false_beats(ecg: Channel, beats: pd.DataFrame) -> Iterator[str]:
+    """Tell when the ECG shows many beats that the PPG contradicts."""
+    contradicted = beats["reason"] == CONTRADICTED
+    if contradicted.mean() > _CONTRADICTED_SHARE:
+        yield (
+            f"The ECG and the PPG disagree: {contradicted.sum()} beats of {ecg.name} fall between "
+            "steady pulses, and are dropped. Is an electrode moving?"
+        )
 
 
 def _upside_down(ppg: Channel) -> Iterator[str]:

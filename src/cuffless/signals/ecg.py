@@ -20,17 +20,19 @@ The detector:
 
 After the detector:
 
-5. Move each detection to the apex of its complex, which may point down (``_apexes``).
+5. Move each detection to the apex of its complex, which may point down (``_marks.apexes``).
 6. Add tall deflections of the usual shape that it passed over (``_tall_beats``).
 7. Drop very low detections (``_drop_ripples``). sleepecg halves its thresholds again and again
    during a pause, until it finds something.
-8. Drop P waves, T waves and second detections of one complex
-   (``_false_beats.drop_p_and_t_waves``). sleepecg tests for T waves only, within a fixed 360 ms.
+8. Replace peaked T waves by their R peaks (``_peaked_t.replace_peaked_t_waves``). Then drop
+   P waves, blunt T waves and second detections of one complex
+   (``_false_beats.drop_p_and_t_waves``). sleepecg tests for blunt T waves only, within 360 ms.
 9. Drop noise that falls between two beats of an undisturbed rhythm (``_false_beats.drop_noise``).
 10. Search every gap for wide and small beats (``_missed_beats.find_missed_beats``). sleepecg
     searches back only once 1.66 RR intervals have passed, and in the same frequency band.
-11. Drop peaks where the recorded signal is missing or flat (``_drop_unrecorded``).
-12. Time each peak to less than a sample, and measure how far it can be trusted (``_measure``).
+11. Mark every complex of the usual shape on the same wave (``_marks.align_marks``).
+12. Drop peaks where the recorded signal is missing or flat (``_drop_unrecorded``).
+13. Time each peak to less than a sample, and measure how far it can be trusted (``_measure``).
     sleepecg returns whole sample numbers.
 
 In these modules, a threshold whose comment names no source is empirical. Its comment says what it
@@ -47,7 +49,9 @@ from cuffless.data.recording import Array
 from cuffless.signals import _windows as win
 from cuffless.signals._false_beats import drop_noise, drop_p_and_t_waves
 from cuffless.signals._lead import REFRACTORY_S, Lead, complexes, prepare
+from cuffless.signals._marks import align_marks, apexes
 from cuffless.signals._missed_beats import find_missed_beats
+from cuffless.signals._peaked_t import replace_peaked_t_waves
 from cuffless.signals.filters import bridge_gaps, resample
 from cuffless.signals.pacing import without_pacing
 
@@ -67,12 +71,6 @@ _LEAD_IN_BLOCKS = 2
 _SILENCE_S = 0.4
 #: Heights that agree to this many decimals tie, so that the lead's unit cannot decide between them.
 _TIE_DECIMALS = 6
-
-#: The apex of a complex lies within this time of its detection.
-_APEX_WITHIN_S = 0.07
-#: A complex points down if it is this many times as deep as it is high. A ratio of 1 would make
-#: the mark jump between R and S waves of like size.
-_DOWNWARD_RATIO = 1.6
 
 #: A deflection that the detector passed over is a beat if it is this high, and correlates this
 #: well with the usual complex.
@@ -139,14 +137,16 @@ def find_r_peaks(ecg: Array, fs: float) -> pd.DataFrame:
 
     lead = prepare(ecg, fs)  # steps 2 and 3
     peaks = _detect(lead)  # steps 3 and 4
-    peaks = _apexes(lead, peaks)  # step 5
+    peaks = apexes(lead, peaks)  # step 5
     peaks = np.union1d(peaks, _tall_beats(lead))  # step 6
     peaks = _drop_ripples(lead, peaks)  # step 7
+    peaks = replace_peaked_t_waves(lead, peaks)  # step 8
     peaks = drop_p_and_t_waves(lead, peaks)  # step 8
     peaks = drop_noise(lead, peaks)  # step 9
     peaks = np.union1d(peaks, find_missed_beats(lead, peaks))  # step 10
-    peaks = _drop_unrecorded(lead, peaks)  # step 11
-    return _measure(lead, peaks)  # step 12
+    peaks = align_marks(lead, peaks)  # step 11
+    peaks = _drop_unrecorded(lead, peaks)  # step 12
+    return _measure(lead, peaks)  # step 13
 
 
 def _detect(lead: Lead) -> win.Indices:
@@ -167,15 +167,6 @@ def _typical_block(lead: Lead) -> Array:
     block = int(np.argmin(np.abs(heights - 1).round(_TIE_DECIMALS)))
     width = round(win.BLOCK_S * lead.fs)
     return lead.normalized[block * width : (block + 1) * width]
-
-
-def _apexes(lead: Lead, detections: win.Indices) -> win.Indices:
-    """Move each detection to the top nearby, or to the bottom if the beat clearly points down."""
-    x, reach = lead.normalized, _APEX_WITHIN_S * lead.fs
-    top = win.argmax_between(x, detections - reach, detections + reach)
-    bottom = win.argmax_between(-x, detections - reach, detections + reach)
-    points_down = -x[bottom] > _DOWNWARD_RATIO * x[top]
-    return np.unique(np.where(points_down, bottom, top))
 
 
 def _tall_beats(lead: Lead) -> win.Indices:

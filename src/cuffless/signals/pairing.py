@@ -11,7 +11,6 @@ from cuffless.data.recording import Array
 from cuffless.signals import _windows as win
 from cuffless.signals.delay import follow_delay
 from cuffless.signals.pulses import FS, find_pulses
-from cuffless.signals.upstrokes import find_upstrokes
 
 #: A pulse counts as a beat's own within this many seconds of the delay. The value is empirical.
 TOLERANCE_S = 0.2
@@ -24,12 +23,13 @@ NO_PULSE = -1
 
 def paired_pulses(
     beats_s: Array,
+    delay_s: Array,
     smooth: Array,
-    within_s: tuple[float, float],
-    known_s: float,
-    is_ppg: bool,
-) -> tuple[pd.DataFrame, win.Indices, Array, win.Mask]:
-    """Find a signal's pulses, and give each beat its own.
+    upstrokes: tuple[win.Indices, win.Indices],
+    *,
+    floating: bool = False,
+) -> tuple[pd.DataFrame, win.Indices]:
+    """Mark a signal's pulses, and give each beat its own.
 
     An early beat's pulse is small and can pass for a dicrotic wave. It counts if a beat expects it.
 
@@ -37,15 +37,14 @@ def paired_pulses(
     ----------
     beats_s : ndarray, shape (beats,)
         The times of the heartbeats, in seconds and in order.
+    delay_s : ndarray, shape (beats,)
+        The time from each to its steepest rise, from :func:`~cuffless.signals.delay.follow_delay`.
     smooth : ndarray, shape (samples,)
         An upright signal from :func:`~cuffless.signals.pulses.smooth_pulses`.
-    within_s : (float, float)
-        The shortest and the longest delay from a beat to its steepest rise, in seconds.
-    known_s : float
-        The delay to start from, in seconds, or NaN.
-    is_ppg : bool
-        A PPG's baseline floats, and as a model's input it must not depend on the far future.
-        A pressure is only the reference, so its delay is chosen from all of the signal.
+    upstrokes : (ndarray of int, ndarray of int)
+        Its sure and its weak rises, from :func:`~cuffless.signals.upstrokes.find_upstrokes`.
+    floating : bool
+        Whether the baseline means nothing, as in a PPG.
 
     Returns
     -------
@@ -53,30 +52,27 @@ def paired_pulses(
         The table of :func:`~cuffless.signals.pulses.find_pulses`.
     partner : ndarray of int, shape (beats,)
         Each beat's row in it, or -1.
-    delay_s, settled : ndarray, shape (beats,)
-        What :func:`~cuffless.signals.delay.follow_delay` returns.
 
     Examples
     --------
     >>> import numpy as np
     >>> from cuffless.signals.pairing import paired_pulses
+    >>> from cuffless.signals.upstrokes import find_upstrokes
     >>> phase_s = np.arange(750) % 125 / 125
     >>> smooth = np.exp(-0.5 * ((phase_s - 0.46) / 0.06) ** 2)  # six pulses, a second apart
-    >>> pulses, partner, _, _ = paired_pulses(np.arange(7.0), smooth, (0.1, 0.9), np.nan, True)
+    >>> upstrokes = find_upstrokes(smooth, fs=125)
+    >>> pulses, partner = paired_pulses(np.arange(7.0), np.full(7, 0.4), smooth, upstrokes)
     >>> partner.tolist()
     [0, 1, 2, 3, 4, 5, -1]
     """
-    sure, weak = find_upstrokes(smooth, FS)
-    wait_s = win.WARM_UP_S if is_ppg else np.inf
-    delay_s, settled = follow_delay(beats_s, sure / FS, within_s, known_s, wait_s)
-
+    sure, weak = upstrokes
     lacking = pair(beats_s, sure / FS, delay_s) == NO_PULSE
     expected = pair(beats_s[lacking], weak / FS, delay_s[lacking] + _WEAK_LATE_S, _WEAK_TOLERANCE_S)
     confirmed = weak[expected[expected != NO_PULSE]]
 
-    pulses = find_pulses(smooth, np.union1d(sure, confirmed), floating=is_ppg)
+    pulses = find_pulses(smooth, np.union1d(sure, confirmed), floating=floating)
     partner = pair(beats_s, pulses["rise_s"].to_numpy(), delay_s)
-    return pulses, partner, delay_s, settled
+    return pulses, partner
 
 
 def measure_delay(beats_s: Array, pulses_s: Array, within_s: tuple[float, float]) -> float:

@@ -15,6 +15,9 @@ from cuffless.signals.dropouts import is_flat_or_clipped, is_missing
 
 Reasons = NDArray[np.object_]
 
+#: The reason of an R peak that falls between two pulses of a steady PPG.
+CONTRADICTED = "QRS contradicted by the PPG"
+
 #: A QRS complex that correlates less than this with the usual one is of odd shape.
 QRS_LIKENESS = 0.8
 #: A pulse that correlates less than this with the usual one is unsound.
@@ -51,6 +54,7 @@ _QRS_HALF_WIDTH_S = 0.08
 # early one in a clean ECG if it is this close.
 _ON_TIME_MS, _ROUGHLY_ON_TIME_MS = ARRIVAL_JUMP_MS / 2, 2 * ARRIVAL_JUMP_MS
 # An early or a wide beat opens the aortic valve later, so its arrival time may jump this far.
+# That does not hold if the pulses keep their pace: then it is the R peak that is misplaced.
 _ECTOPIC_JUMP_MS = 2.5 * ARRIVAL_JUMP_MS
 
 # A PPG pulse's amplitude lies between these multiples of the usual one.
@@ -167,7 +171,8 @@ def timing_faults(beats: pd.DataFrame) -> Reasons:
     >>> timing_faults(beats.assign(heart_rate=60, ectopic=False)).tolist()
     ['', 'arrival time jumps', '']
     """
-    allowed_ms = np.where(beats["ectopic"], _ECTOPIC_JUMP_MS, ARRIVAL_JUMP_MS)
+    truly_ectopic = beats["ectopic"].to_numpy() & ~_pulse_keeps_pace(beats)
+    allowed_ms = np.where(truly_ectopic, _ECTOPIC_JUMP_MS, ARRIVAL_JUMP_MS)
     checks = {
         "heart rate implausible": ~beats["heart_rate"].between(*HEART_RATES).to_numpy(),
         "arrival time jumps": _arrival_jump_ms(beats) > allowed_ms,
@@ -285,7 +290,9 @@ def in_poor_span(reasons: Reasons, beats: pd.DataFrame, excused: pd.Series) -> w
     stop_s = np.maximum(time_s + _SPAN_AFTER_S, _SPAN_WARM_UP_S)
     share_before = win.local_share(sound[counted], time_s[counted], start_s, time_s)
     share_after = win.local_share(sound[counted], time_s[counted], time_s, stop_s)
-    return sound & (share_before < USABLE_SHARE) & (share_after < USABLE_SHARE)
+    # In a recording of a few seconds, only both spans together hold enough beats to count.
+    share_around = win.local_share(sound[counted], time_s[counted], start_s, stop_s)
+    return sound & (np.max([share_before, share_after, share_around], axis=0) < USABLE_SHARE)
 
 
 def first_of(*faults: Reasons) -> Reasons:
@@ -324,6 +331,14 @@ def _is_real_complex(beats: pd.DataFrame, pulse_jump_ms: Array) -> win.Mask:
     early_alone = early & ~next_is_early & (contrast > _LONE_CONTRAST)
     early_with_pulse = early & (pulse_jump_ms < _ROUGHLY_ON_TIME_MS)
     return clean_around & (contrast > _ODD_CONTRAST) & (recurs | early_alone | early_with_pulse)
+
+
+def _pulse_keeps_pace(beats: pd.DataFrame) -> win.Mask:
+    """Mark the beats whose pulse lies midway between its neighbours, so that it was not early."""
+    pulse_ms = 1000 * beats["time_s"] + beats["arrival_ms"]
+    # The neighbouring rows may be false beats, which have no pulse.
+    midway_ms = (pulse_ms.ffill(limit=1).shift(1) + pulse_ms.bfill(limit=1).shift(-1)) / 2
+    return ((pulse_ms - midway_ms).abs() < _ON_TIME_MS).to_numpy()
 
 
 def _arrival_jump_ms(beats: pd.DataFrame) -> Array:

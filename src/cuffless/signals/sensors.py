@@ -13,10 +13,13 @@ from cuffless.signals import _windows as win
 from cuffless.signals import quality
 from cuffless.signals.arterial import pressure_pulses
 from cuffless.signals.cleaning import clean
+from cuffless.signals.contradictions import is_contradicted
+from cuffless.signals.delay import weigh_delays
 from cuffless.signals.ecg import find_r_peaks
 from cuffless.signals.features import FEATURES, pulse_features, pulse_shapes
 from cuffless.signals.pairing import NO_PULSE, paired_pulses, rows_at
 from cuffless.signals.pulses import FS, find_pulses, smooth_pulses, upright
+from cuffless.signals.upstrokes import find_upstrokes
 
 #: Where a pulse's steepest rise can lie, in seconds after the R peak. It needs about a quarter of a
 #: second to reach the finger, and a monitor can add up to a second.
@@ -144,8 +147,21 @@ def _beats_from_ecg(
     beats = peaks[~quality.is_noise(peaks)].add_prefix("qrs_")
     beats = beats.rename(columns={"qrs_time_s": "time_s"})
     r_s = beats["time_s"].to_numpy()
-    pulses, partner, delay_s, sure = paired_pulses(r_s, smooth, PPG_AFTER_R_S, known_s, is_ppg=True)
-    beats = beats.assign(pulse=partner, delay_ms=1000 * delay_s, pairing_sure=sure.astype(float))
+    sure, weak = find_upstrokes(smooth, FS)
+    delays = weigh_delays(r_s, sure / FS, PPG_AFTER_R_S, known_s)
+    delay_s = delays.delay_s
+    contradicted = is_contradicted(r_s, beats["qrs_likeness"].to_numpy(), sure / FS, delay_s)
+    # With no delay, a false beat cannot claim a dicrotic wave for its pulse.
+    real_delay_s = np.where(contradicted, np.nan, delay_s)
+    pulses, partner = paired_pulses(r_s, real_delay_s, smooth, (sure, weak), floating=True)
+    beats = beats.assign(
+        pulse=partner,
+        delay_ms=1000 * delay_s,
+        likeliest_delay_ms=1000 * delays.likeliest_s,
+        pairing_sure=delays.settled.astype(float),
+        paired_anew=delays.paired_anew,
+        contradicted=contradicted,
+    )
 
     implied = _beats_implied_by(pulses, r_s, delay_s, known_s)
     unseen = _is_unseen_in_ecg(implied["time_s"].to_numpy(), pulses, r_s, len(smooth) / FS)
@@ -164,9 +180,8 @@ def _beats_implied_by(
     r_peaks_before = np.searchsorted(r_s, rise_s)
     lag_s = np.append(known_s, delay_s)[r_peaks_before]
     time_s = np.where(np.isnan(lag_s), foot_s, rise_s - lag_s)
-    return pd.DataFrame(
-        {"time_s": time_s, "delay_ms": 1000 * lag_s, "pulse": np.arange(len(pulses))}
-    )
+    beats = pd.DataFrame({"time_s": time_s, "delay_ms": 1000 * lag_s})
+    return beats.assign(pulse=np.arange(len(pulses)), paired_anew=False, contradicted=False)
 
 
 def _is_unseen_in_ecg(
@@ -201,12 +216,24 @@ def _beats_from_feet(
         foot_s = find_pulses(smooth)["foot_s"]
         pulse = np.full(len(foot_s), NO_PULSE)
     blank = pd.DataFrame(np.nan, index=foot_s.index, columns=template.columns)
-    return blank.assign(time_s=foot_s, delay_ms=0.0, pulse=pulse)
+    return blank.assign(
+        time_s=foot_s, delay_ms=0.0, pulse=pulse, paired_anew=False, contradicted=False
+    )
 
 
 def _with_rhythm(beats: pd.DataFrame) -> pd.DataFrame:
-    """Add each beat's ``heart_rate``, from the interval before it, and whether it is ``early``."""
-    time_s = beats["time_s"].to_numpy()
+    """Add each beat's ``heart_rate``, from the interval before it, and whether it is ``early``.
+
+    A contradicted beat ends no interval of the others, and is early by nature.
+    """
+    time_s, real = beats["time_s"].to_numpy(), ~beats["contradicted"].to_numpy()
+    interval_s, early = np.diff(time_s, prepend=np.nan), np.ones(len(beats), dtype=bool)
+    interval_s[real], early[real] = _intervals(time_s[real])
+    return beats.assign(heart_rate=60 / interval_s, early=early)
+
+
+def _intervals(time_s: Array) -> tuple[Array, win.Mask]:
+    """Give the interval before each beat, and mark those that are clearly shorter than usual."""
     interval_s = np.diff(time_s, prepend=np.nan)
     if len(time_s) > 1:
         interval_s[0] = interval_s[1]  # the first beat has none of its own
@@ -216,8 +243,7 @@ def _with_rhythm(beats: pd.DataFrame) -> pd.DataFrame:
     next_s = np.append(interval_s, np.nan)[1:]
     median_s = win.local_median(interval_s, time_s, *_USUAL_INTERVAL_SPAN_S)
     usual_s = np.fmax(median_s, np.minimum(previous_s, next_s))
-    early = interval_s < _EARLY_INTERVAL_SHARE * usual_s
-    return beats.assign(heart_rate=60 / interval_s, early=early)
+    return interval_s, interval_s < _EARLY_INTERVAL_SHARE * usual_s
 
 
 def _with_ppg(
@@ -252,11 +278,14 @@ def _with_verdicts(
 ) -> pd.DataFrame:
     """Add the gate's verdicts, to which only the sensors that the recording has contribute."""
     expected_s = (beats["time_s"] + beats["delay_ms"].fillna(0) / 1000).to_numpy()
-    beats = beats.drop(columns="delay_ms")
+    contradicted = beats["contradicted"]
+    beats = beats.drop(columns=["delay_ms", "contradicted"])
     ecg_faults, odd_but_real = quality.ecg_faults(ecg, beats)
+    ecg_faults[contradicted] = quality.CONTRADICTED
     ppg_faults = quality.ppg_faults(ppg, beats, expected_s)
     # Noise is full of early "beats", so only a clear QRS complex vouches for one.
     excused = beats["early"] & (beats["qrs_contrast"] > quality.CLEAR_CONTRAST)
+    excused |= contradicted
     ppg_ok = (ppg_faults == "") & ~quality.in_poor_span(ppg_faults, beats, excused)
 
     real = (ecg_faults == "") if recording.ecg else ppg_ok

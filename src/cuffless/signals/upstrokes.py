@@ -80,7 +80,6 @@ def find_upstrokes(smooth: Array, fs: float) -> tuple[win.Indices, win.Indices]:
     moving = slope[rises] > _ROUNDING_SHARE * np.abs(x[rises])
     rises = rises[recorded & moving]
     # Where the strongest rises repeat faster than a heart can beat, the signal is hum or flicker.
-    # A rise as broad as a slow sine wave's fails this test too.
     not_hum = ~win.oscillates(slope, rises, fs) | (strength[rises] < _STRONG)
     rises = rises[not_hum]
 
