@@ -64,7 +64,7 @@ def test_a_peaked_t_wave_is_no_beat(width_s, height, sensors):
 
 
 def test_the_mark_stays_on_one_wave_of_a_complex():
-    depths = np.random.default_rng(0).uniform(1.2, 1.9, len(R_S))
+    depths = np.random.default_rng(0).uniform(1.5, 4, len(R_S))
     s_waves = sum(waves([r_s + 0.04], 0.02, depth) for r_s, depth in zip(R_S, depths, strict=True))
     found_s = find_r_peaks(waves(R_S, 0.012) - s_waves, FS)["time_s"]
     assert np.ptp(found_s - R_S) < 0.01
