@@ -5,7 +5,7 @@ BIN := .venv/bin
 # Unless PYTHON names an interpreter, a sound .venv is kept whichever one made it.
 INSTALL := $(if $(PYTHON),$(PYTHON) install.py,python3 install.py --any-python)
 
-.PHONY: book test lab bench record expected
+.PHONY: book test lab bench record expected tracker
 
 book:
 	@$(INSTALL)
@@ -38,3 +38,7 @@ record:
 expected:
 	@$(INSTALL) dev
 	$(BIN)/python tests/test_real_scores.py
+
+tracker:
+	@$(INSTALL)
+	$(BIN)/python -m cuffless.methods.tracker_training

@@ -116,10 +116,11 @@ show(
 # adds errors of the same size. Its oximeter's clock drifts against the ECG's and is reset every
 # minute or two, which draws a *sawtooth* on the arrival time. Now and then the delay also *steps*
 # to a new value. And a cuff on the sensor's arm first stops the pulse and then delays it, just when
-# it takes its reading. The cleaned line is what is left after four repairs: late pulses after a
-# pause are left out, sudden steps are subtracted, the sawtooth is learned from the last quarter of
-# an hour and subtracted, and the rest is averaged over 70 seconds. A step that is no larger than
-# the usual wander passes for a change of pressure. (The simulator has none of these faults.)
+# it takes its reading. The cleaned line is what is left after three repairs. Late pulses after a
+# pause are left out. A step is subtracted if it comes from one beat to the next, lasts, and has no
+# change of the heart rate to go with it. And the rest is averaged over 80 seconds, which leaves
+# little of the sawtooth. A step of 30 ms or less may pass for a change of pressure. (The simulator
+# has none of these faults.)
 #
 # ## From one reading to the next
 #
@@ -135,7 +136,7 @@ show(
 # slope that was fitted on other people.
 
 # %%
-slope = operations.prior_without(person.entry.subject).slope[0]
+slope = person.slope
 readings = person.readings(every_s)
 arrival = course["smooth"].ffill().bfill()
 readings["a0"] = arrival.asof(readings["time_s"]).to_numpy()
@@ -149,27 +150,38 @@ say(
 )
 
 # %% [markdown]
-# So simple a formula can lose to the last reading. It trusts every reading, gives everyone the same
-# slope, and never says how wrong it may be. `tracker` mends all three with a [Kalman
-# filter](features.ipynb), which keeps a running estimate and weighs each new reading against it.
-# Its model is
+# So simple a formula can lose to the last reading. It hangs on one clue, gives everyone the same
+# slope, and never says how wrong it may be. `tracker` mends all three.
+#
+# **It has a second clue.** The heart rate and the pulse's height and shape change with the pressure
+# too. A weighted sum of their changes since the reading gives $\Delta_\text{pulse}$, the change of
+# $\ln P$ that they would mean in a typical person. The weights were learned from the people of
+# `uci` and `surgery`. The arrival time gives a change $\Delta_\text{arrival}$ as in
+# {eq}`eq-anchor`, but a small one counts only as far as the pulse tells the same story. By itself
+# it counts once it has been seen to vary, over many minutes, by more than a monitor's drift.
+#
+# **It learns how far to trust each clue in this person**, with a [Kalman filter](features.ipynb),
+# which keeps a running estimate and weighs each new reading against it. Its model is
 #
 # $$
 # \begin{aligned}
 # \ln P(t) = {}&\text{level}(t) + \text{swing}(t) \\
-# &+ r \, s \, \bigl(a(t) - a_0\bigr)
+# &+ r_1 \, \Delta_\text{pulse}(t) + r_2 \, \Delta_\text{arrival}(t)
 # \end{aligned}
 # $$ (eq-tracker)
 #
 # The *level* wanders for reasons that the sensors cannot see. The *swing* does so too, but dies
-# away in minutes. The *response* $r$ is 1 in a typical person, and 0 in one whose arrival time says
-# nothing. The filter keeps an estimate of all three, with their uncertainty. That grows with time,
-# and each reading shrinks it again.
+# away in minutes. Each *trust* $r$ starts at 1, and falls towards 0 if the readings do not bear its
+# clue out.
 #
-# Eight such filters run side by side, for a calm or a restless pressure, with or without a
-# response, and for an exact or a noisy cuff. Those that predict the readings best get the most say.
-# Lastly, an arrival time that has moved by only a few milliseconds may just have drifted, so it
-# counts for less. No estimate uses a later reading, or signal from more than 40 seconds ahead.
+# **It says how wrong it may be.** The filter keeps the uncertainty of all four. That grows with
+# time, and each reading shrinks it again. Several filters run side by side, for a calm or a
+# restless pressure and for an exact or a noisy cuff, and those that predict the readings best get
+# the most say. It takes a few readings to find out that a cuff is noisy, and until then the
+# intervals are too narrow.
+#
+# Signal that the gate rejects moves no estimate. No estimate uses a later reading, or signal from
+# more than 40 seconds ahead.
 
 # %% tags=["hide-input"]
 shown = people[:6]
@@ -241,8 +253,8 @@ table(on_time, """tracker's error over the last reading's, while no reading is o
 keep("on_time", on_time.rename_axis("record"))
 
 # %% [markdown]
-# If the method is real, a wrong arrival time must spoil it. As a control, we play each person's
-# arrival time backwards and score again.
+# If the method is real, wrong clues must spoil it. As a control, we play each person's clues
+# backwards and score again.
 
 # %% tags=["hide-input"]
 backwards = [replace(one, course=one.course[::-1].set_axis(one.course.index)) for one in people]
@@ -254,13 +266,13 @@ say(f"""The SBP error is then {control["tracker"] / control["hold"]:.0%} of the 
 # :::{admonition} How far to trust this
 # :class: warning
 #
-# The slope and the size of the errors come from the four operations of `surgery`, and a person is
-# never scored with numbers that were fitted on them. But four people are very few, and we chose the
-# model's form and its other constants with all four in view. Expect less on anyone else. With so
-# few people, an interval for the ratios would say nothing, so we show each person instead.
+# `tracker` learned its numbers from `uci` and `surgery`, and a person is never scored with numbers
+# that were fitted on them. But we chose its form and its other constants with all of these people
+# in view, and only four of them were recorded for more than ten minutes. Expect less on anyone
+# else. With so few operations, an interval for the ratios would say nothing, so we show each one.
 #
-# We have tried one record with a real cuff, from intensive care. Its arrival time hardly followed
-# the readings, and `tracker` predicted them worse than the last reading did.
+# We have one record with a real cuff, from intensive care. Its arrival time hardly followed the
+# readings, and `tracker` predicted them worse than the last reading did. It warns of that.
 # :::
 #
 # ## Does it see a fall?
@@ -309,8 +321,8 @@ table(
 # %% [markdown]
 # ## With your own cuff
 #
-# You need a recording with an ECG and a PPG, and at least one reading that was taken during it.
-# Write the readings into a file, with their times in seconds from the start of the recording:
+# You need a recording with a PPG, best with an ECG too, and at least one reading that was taken
+# during it. Write the readings into a file, with their times in seconds from its start:
 #
 # ```text
 # time_s,sbp,dbp
@@ -323,9 +335,9 @@ table(
 # ```
 #
 # The [commands](../book/commands.md) page has the other forms that the file may take. In Python,
-# `cuff` may also be a table. Without an ECG, `tracker` has no arrival time, and warns you. In its
-# place we tried the heart rate and the PPG's shape, which helped in three of the four operations
-# and did harm in one. This is for research and teaching, not for medical use.
+# `cuff` may also be a table. From the third reading on, `tracker` checks itself: it tells you how
+# well it predicted each reading before seeing it, and warns if the last reading did better. This is
+# for research and teaching, not for medical use.
 
 # %%
 mine = replace(person.entry.read(), abp=None).between(0, 2400)
@@ -334,7 +346,7 @@ found = cuffless.estimate(mine, cuff=cuff)
 show(
     plots.estimates(found),
     """What the command draws: all that you would see without an arterial line.""",
-    """Estimated SBP and DBP with intervals, and the readings, against time.""",
+    """Estimated SBP and DBP with intervals and the readings, above the arrival time.""",
 )
 
 # %% [markdown]

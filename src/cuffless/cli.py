@@ -185,6 +185,7 @@ def _beats_of_source(arguments: argparse.Namespace) -> None:
 
 def _estimate(arguments: argparse.Namespace) -> None:
     from cuffless._printing import print_csv
+    from cuffless.api.between_readings import check_in_words
     from cuffless.api.estimating import estimate
 
     if arguments.plot and arguments.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
@@ -199,6 +200,9 @@ def _estimate(arguments: argparse.Namespace) -> None:
     )
     if "settings" in frame.attrs:
         _tell(frame.attrs["settings"])
+    if "check" in frame.attrs:
+        for line in check_in_words(frame.attrs["check"], frame.attrs["model"]):
+            _tell(line)
     _warn(frame.attrs.get("warnings", []))
     _tell(f"These estimates are {_DISCLAIMER}.")
     if arguments.plot:

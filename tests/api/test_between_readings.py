@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from cuffless.errors import CufflessError
 from cuffless.methods.registry import WITH_CUFF
 from cuffless.methods.tracking import follow
 from cuffless.models import transit
+from cuffless.plots import estimates
 from cuffless.protocol.cuffs import readings_at
 
 RECORDING = simulate(3, 600, swing_mmhg=15, artefacts_per_minute=1).recording
@@ -66,11 +68,11 @@ def test_one_reading_is_enough_and_the_rows_before_it_are_empty():
 
 
 def test_the_rivals_follow_their_formulas_and_fit_their_constant_on_earlier_readings():
-    arrival = pd.Series([250.0, 240, 260, 230], [0.0, 100, 200, 300])
+    course = pd.DataFrame({"smooth": [250.0, 240, 260, 230]}, [0.0, 100, 200, 300])
     second = transit.poon(260, 250, 128, 79, transit.GAMMA / 4)
     readings = pd.DataFrame([(0, 128, 79), (200, *second)], columns=["time_s", "sbp", "dbp"])
     hold, mean, poon = (
-        follow(np.array([150.0, 350]), arrival, readings.assign(map=np.nan), model)[["sbp", "dbp"]]
+        follow(np.array([150.0, 350]), course, readings.assign(map=np.nan), model)[:, :2]
         for model in ("hold", "mean", "poon")
     )
     np.testing.assert_allclose(hold, [(128, 79), second])
@@ -89,12 +91,76 @@ def test_a_step_in_the_monitors_delay_is_not_taken_for_pressure():
         np.nanmax(np.abs(found["sbp"] - np.interp(found["time_s"], usual["time_s"], usual["sbp"])))
         < 8
     )
+    assert any("jumped as a sensor's delay does" in one for one in found.attrs["warnings"])
+    assert not any("jumped" in one for one in usual.attrs["warnings"])
+
+
+def test_rejected_signal_moves_no_estimate():
+    ppg, rng = RECORDING.ppg, np.random.default_rng(0)
+    wild = ppg.values + 3 * np.ptp(ppg.values[:500]) * rng.normal(size=len(ppg.values))
+    values = np.where(np.abs(ppg.time_s - 260) < 60, wild, ppg.values)
+    found = estimate(replace(RECORDING, ppg=replace(ppg, values=values)), cuff=READINGS[:1])
+    during = found[found["time_s"].between(260, 300)]
+    assert len(during) > 20 and (during["reason"] != "").all() and np.ptp(during["sbp"]) < 0.3
+    greyed = [patch for patch in estimates(found).axes[0].patches if patch.get_width() > 1]
+    assert [60 * patch.get_x() for patch in greyed] == pytest.approx([200], abs=11)
+
+
+def test_it_checks_itself_on_readings_that_it_has_not_seen():
+    assert "check" not in estimate(RECORDING, cuff=READINGS[:2]).attrs
+    check = estimate(RECORDING, cuff=READINGS).attrs["check"]
+    assert check["sbp_last_mae"] == pytest.approx(READINGS["sbp"].diff().abs().mean())
+    for seen, predicted in enumerate(check["readings"]["sbp_estimate"], 1):
+        blind = estimate(RECORDING, cuff=READINGS[:seen])
+        middle_s = READINGS["time_s"][seen] - 15
+        assert predicted == pytest.approx(
+            blind["sbp"][blind["time_s"] >= middle_s].iloc[0], abs=0.5
+        )
+
+
+def test_it_warns_only_where_it_did_worse_than_the_last_reading():
+    def is_warned(readings):
+        return any("worse than" in w for w in estimate(RECORDING, cuff=readings).attrs["warnings"])
+
+    assert is_warned(READINGS.assign(sbp=[120, 121, 122, 123], dbp=80, map=93))
+    # These readings are what the model expects, one after the other.
+    expected = READINGS[["time_s", "sbp", "dbp"]].copy()
+    for row in (1, 2, 3):
+        predicted = estimate(RECORDING, cuff=expected).attrs["check"]["readings"]
+        expected.loc[row, ["sbp", "dbp"]] = [
+            predicted[f"{t}_estimate"][row - 1] for t in ("sbp", "dbp")
+        ]
+    assert not is_warned(expected)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "told"),
+    [
+        ({"day": 0}, {"day": 9}, "9.0 days apart"),
+        (
+            {"start": datetime(2026, 3, 1, 8)},
+            {"start": datetime(2026, 3, 1, 13)},
+            "4.9 hours apart",
+        ),
+        ({"start": datetime(2026, 3, 1, 8)}, {"start": datetime(2026, 3, 1, 8, 6)}, None),
+        ({"day": None}, {"day": 9}, None),
+    ],
+)
+def test_pulse_shape_warns_of_a_known_gap_after_its_calibration(first, second, told):
+    undated = replace(RECORDING, day=None)
+    calibration, later = undated.between(0, 200), undated.between(200, 240)
+    found = estimate(replace(later, **second), replace(calibration, **first))
+    warned = [one for one in found.attrs["warnings"] if "apart" in one]
+    assert told in warned[0] if told else not warned
 
 
 def test_without_an_ecg_it_says_what_it_can_do():
     found = estimate(replace(RECORDING, ecg=None), cuff=READINGS[:1])
     assert "With no ECG there is no arrival time" in found.attrs["warnings"][-1]
-    assert found["sbp"].dropna().to_numpy() == pytest.approx(READINGS["sbp"][0], abs=0.1)
+    assert found["sbp"].std() > 0.5 and "heart_rate" in found.attrs["clue"]
+    blind = estimate(replace(RECORDING, ppg=None), cuff=READINGS[:1])
+    assert "reads the heart rate alone" in blind.attrs["warnings"][-1]
+    assert 0 < blind["sbp"].std() < found["sbp"].std()
     with pytest.raises(CufflessError, match="poon needs ECG and PPG"):
         estimate(replace(RECORDING, ecg=None), cuff=READINGS, model="poon")
 
@@ -124,7 +190,9 @@ def test_the_command_prints_what_python_returns_and_draws_it(tmp_path, capsys, m
     READINGS.to_csv("cuff.csv", index=False)
     command = ["estimate", "record.csv", "--cuff", "cuff.csv", "--plot"]
     assert main([*command, "pressure.png"]) == 0
-    printed = pd.read_csv(io.StringIO(capsys.readouterr().out))
+    out, told = capsys.readouterr()
+    printed = pd.read_csv(io.StringIO(out))
+    assert "Before seeing each of 3 readings" in told and told.count("predicted 1") == 3
     np.testing.assert_allclose(printed["sbp"], estimate(RECORDING, cuff=READINGS)["sbp"], atol=0.01)
     assert (tmp_path / "pressure.png").read_bytes().startswith(b"\x89PNG")
     assert main([*command, "cuff.csv"]) == 1 and "end the name in" in capsys.readouterr().err

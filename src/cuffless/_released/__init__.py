@@ -92,6 +92,7 @@ _MODULES: dict[str, list[str]] = {
 #: Each module that is still there, and where the names are that it has lost.
 _NAMES = {
     "methods.sequences": ["methods.anchoring: anchored"],
+    "methods.tracking": [f"{_PAPERS}: prior_without"],
     "plots": [
         "companion.page.findings: claims=claims_figure headline=headline_figure",
         "companion.page.diagrams: cnn_diagram deeprnn_diagram lstm_diagram nnoe_diagram",

@@ -12,6 +12,8 @@ from cuffless.companion.study import Study
 from cuffless.companion.verdicts import evidence
 from cuffless.companion.verdicts.comparisons import Published
 from cuffless.methods.registry import METHODS
+from cuffless.methods.tracker_numbers import numbers_without
+from cuffless.models.clue_weights import ClueWeights
 from cuffless.protocol.choices import AS_WRITTEN, BEST_CHANCE
 from cuffless.protocol.scoring import Estimate
 
@@ -84,6 +86,11 @@ def trained_gradients(estimates: Sequence[Estimate]) -> pd.DataFrame:
 
 def untrained_gradients(study: Study) -> pd.DataFrame:
     return paper_c.untrained_gradients(study).rename(columns={"ablation": "variant"})
+
+
+def prior_without(subject: str | None = None) -> ClueWeights:
+    # A released notebook reads only its ``slope``.
+    return numbers_without(subject).weights
 
 
 @dataclass(eq=False)

@@ -1,6 +1,7 @@
 """Pressures for a recording without a catheter, from cuff readings or an earlier recording."""
 
 from dataclasses import replace
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from cuffless.signals.doubts import distortions
 from cuffless.signals.features import PRESSURES
 
 _FEWEST = FEWEST_BEATS["train"] + FEWEST_BEATS["validation"]
+#: The intervals come from forecasts over minutes. They say nothing beyond a gap of this many hours.
+_LONGEST_GAP_H = 0.25
 
 
 @progress("estimate")
@@ -42,8 +45,13 @@ def estimate(
     The columns are ``time_s``, ``sbp``, ``dbp``, ``map``, the 90 % intervals ``sbp_low``,
     ``sbp_high``, ``dbp_low`` and ``dbp_high``, and the gate's ``reason`` for a beat whose signals
     are unsound. Only those two models give intervals. ``pulse-shape`` assumes that ``recording``
-    begins where ``calibration`` ends. Networks have the sizes of the ``quick`` profile. The
-    recording's own pressure is never read. ``attrs["warnings"]`` lists reasons for doubt.
+    begins where ``calibration`` ends, and warns if their ``day`` or ``start`` shows otherwise.
+    Networks have the sizes of the ``quick`` profile. The recording's own pressure is never read.
+    ``attrs["warnings"]`` lists reasons for doubt.
+
+    With three cuff readings or more, ``attrs["check"]`` says how well each was predicted before it
+    was seen. ``sbp_mae`` and ``dbp_mae`` are the model's mean errors in mmHg, ``sbp_last_mae`` and
+    ``dbp_last_mae`` those of the last reading, and ``readings`` has them one by one.
 
     ``reading`` is ``"as written"`` or ``"best chance"``, for a paper's model. ``attrs["reading"]``
     is the one that was used, and ``attrs["settings"]`` tells it with the model's sizes.
@@ -78,6 +86,7 @@ def estimate(
         pressures = np.where(answered, result.pressures[beats.index], np.nan)
         if "bounds" in result.notes:
             bounds = np.where(answered, result.notes["bounds"][beats.index], np.nan)
+            warnings += _time_between(calibration, recording)
         warnings += _changes(case.calibration, beats[sound])
         if (alone := (sound & beats["arrival_ms"].isna()).mean()) > 0.05 and case.recording.ecg:
             warnings.append(f"The ECG is down for {alone:.0%} of the beats: the PPG stands in.")
@@ -135,6 +144,28 @@ def _check_calibration(case: Case) -> None:
             f"{case.name}: a calibration needs {_FEWEST} usable beats, and this has "
             f"{len(case.calibration)}{why}; give a longer or cleaner recording."
         )
+
+
+def _time_between(calibration: Recording, recording: Recording) -> list[str]:
+    """Warn that the intervals ignore the gap between two recordings, where it is known."""
+    first, second = calibration.start, recording.start
+    if calibration.day is not None and recording.day is not None:
+        later_h = 24 * (recording.day - calibration.day)
+    elif isinstance(first, datetime) and isinstance(second, datetime):
+        if (first.tzinfo is None) != (second.tzinfo is None):
+            first, second = first.replace(tzinfo=None), second.replace(tzinfo=None)
+        later_h = (second - first) / timedelta(hours=1)
+    else:
+        return []
+    earlier = calibration if later_h >= 0 else recording
+    gap_h = abs(later_h) - earlier.duration_s / 3600
+    if gap_h <= _LONGEST_GAP_H:
+        return []
+    gap = f"{gap_h / 24:.1f} days" if gap_h >= 48 else f"{gap_h:.1f} hours"
+    return [
+        f"The two recordings are {gap} apart, and the intervals allow for minutes only. "
+        "The true pressure may lie far outside them: calibrate again."
+    ]
 
 
 def _changes(before: pd.DataFrame, after: pd.DataFrame) -> list[str]:

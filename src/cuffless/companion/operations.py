@@ -16,15 +16,15 @@ from cuffless.data.simulate import simulate
 from cuffless.errors import Unavailable
 from cuffless.jobs.workers import run_jobs
 from cuffless.methods.registry import WITH_CUFF, get_method
+from cuffless.methods.tracker_numbers import numbers_without
 from cuffless.methods.tracking import CALIBRATION_EVERY_S as CALIBRATION_EVERY_S
-from cuffless.methods.tracking import follow, prior_without
+from cuffless.methods.tracking import follow
 from cuffless.protocol import cuffs
 from cuffless.protocol.choices import CUFF
 from cuffless.protocol.cohort import FEWEST_BEATS
 from cuffless.protocol.metrics import BASELINES
 from cuffless.protocol.predictions import (
     BOUNDS,
-    baseline_answer,
     score_rows,
     window_rows,
     with_stand_in,
@@ -32,8 +32,8 @@ from cuffless.protocol.predictions import (
 from cuffless.protocol.questions import FIRST_READING_S, Question, schedules
 from cuffless.protocol.split import Case, split
 from cuffless.signals._windows import runs
-from cuffless.signals.arrival import arrival_course
 from cuffless.signals.beats import find_beats
+from cuffless.signals.clues import clue_course
 from cuffless.signals.features import PRESSURES
 
 SHORTEST_S = 1200.0
@@ -46,7 +46,7 @@ _FIRST_SEED = 3000
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """A long recording's beats, and the course of its arrival time."""
+    """A long recording's beats, and the course of its clues."""
 
     entry: Entry
     beats: pd.DataFrame
@@ -56,6 +56,11 @@ class Operation:
     def truth(self) -> pd.DataFrame:
         return cuffs.medians(self.beats.loc[self.beats["abp_ok"], ["time_s", *_TARGETS]])
 
+    @property
+    def slope(self) -> float:
+        """The change of ln SBP per ms of a large, slow change of arrival time, in other people."""
+        return float(numbers_without(self.entry.subject).weights.slope[0])
+
     def readings(self, every_s: float, first_s: float = FIRST_READING_S) -> pd.DataFrame:
         return cuffs.readings_at(
             self.beats, np.arange(first_s, self.beats["time_s"].max(), every_s)
@@ -63,10 +68,7 @@ class Operation:
 
     def answer(self, time_s: Array, readings: pd.DataFrame, model: str) -> Array:
         """A model's answer at these times. Its fitted numbers leave this person out."""
-        if model in BASELINES:
-            return baseline_answer(time_s, readings, model)
-        prior = prior_without(self.entry.subject)
-        return follow(time_s, self.course["smooth"], readings, model, prior).to_numpy()
+        return follow(time_s, self.course, readings, model, self.entry.subject)
 
     def estimate(self, readings: pd.DataFrame, model: str) -> pd.DataFrame:
         """The same as a table, for each beat with a sound pressure."""
@@ -165,7 +167,7 @@ def _simulated(number: int, duration_s: float) -> Recording:
 def _examine(entry: Entry) -> tuple[pd.DataFrame, pd.DataFrame]:
     beats = find_beats(entry.read())
     kept = ["time_s", "sbp", "dbp", "map", "heart_rate", "abp_ok", "usable"]
-    return beats[kept], arrival_course(beats)
+    return beats[kept], clue_course(beats)
 
 
 def _trials(one: Operation, every_min: float, cuff_sd: float, offsets: int) -> list[pd.DataFrame]:

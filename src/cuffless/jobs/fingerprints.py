@@ -90,8 +90,14 @@ def _hash_files(modules: frozenset[str]) -> _Hashed:
         sources = {path.read_bytes(), *loaded.sources_of(name)}
         versions = {_parse(source).code for source in sources}
         is_certain &= len(versions) == 1
-        digest.update(repr((name, versions.pop())).encode())
+        digest.update(repr((name, versions.pop(), _numbers_beside(path))).encode())
     return _Hashed(files, state, digest.hexdigest() if is_certain else None)
+
+
+def _numbers_beside(module: Path) -> bytes:
+    """A module's fitted numbers stand in a TOML file of its name, and count as its code does."""
+    file = module.with_suffix(".toml")
+    return file.read_bytes() if file.is_file() else b""
 
 
 def _state_of(files: dict[str, Path]) -> list[tuple]:
@@ -99,7 +105,8 @@ def _state_of(files: dict[str, Path]) -> list[tuple]:
     state = []
     for name, path in files.items():
         stat = path.stat()
-        state.append((stat.st_mtime_ns, stat.st_ctime_ns, stat.st_size, loaded.sources_of(name)))
+        written = (stat.st_mtime_ns, stat.st_ctime_ns, stat.st_size)
+        state.append((written, loaded.sources_of(name), _numbers_beside(path)))
     return state
 
 

@@ -129,7 +129,9 @@ _ENTRIES = [
     ),
     Method("cnn", "cnn", EITHER, "#56B4E9", "Small convolutional network"),
     Method("pulse-shape", "pulse_shape", PPG, "#332288", "Regression on each pulse"),
-    Method("tracker", "tracking", EITHER, "#0072B2", "Arrival time between cuff readings"),
+    Method(
+        "tracker", "tracking", EITHER, "#0072B2", "Pulse and arrival time between cuff readings"
+    ),
 ]
 METHODS = {method.name: method for method in _ENTRIES}
 #: Published models that are the same under both readings.

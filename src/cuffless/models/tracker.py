@@ -1,161 +1,199 @@
-"""``tracker``: Kalman filters that follow the arrival time from one cuff reading to the next.
+"""``tracker``: a Kalman filter that carries the pressure from one cuff reading to the next.
 
-For SBP and for DBP, ln P = level + swing + response × slope × (change of the arrival time). The
-level wanders, the swing comes and goes within minutes, and the response is 1 in a typical person.
-The five are the filter's state. One filter runs for each guess at the person and the cuff, and the
-readings decide between them.
+For one pressure P, since the last reading::
+
+    ln P = level + swing + trust in the pulse × its change + trust in the arrival time × its change
+
+The two changes are those that a typical person would have (``clue_weights.py``). The *level*
+wanders for reasons that the sensors cannot see. The *swing* does so too, but dies away in minutes.
+Each *trust* starts at 1, and the person's own readings move it. These four are the filter's state.
+
+People also differ in how restless their pressure is, and cuffs in how far off they are. So one
+filter runs for each hypothesis on both, and those that predict the readings best get the most say.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtr, softmax
 
 from cuffless.data.recording import Array
 
-#: The response and its SD, how restless the pressure is beside the prior's, and how likely that is.
-PEOPLE = ((1, 0.4, 0.7, 0.52), (1, 0.4, 1.5, 0.35), (0, 0, 0.25, 0.1), (0, 0, 1.5, 0.03))
-CUFF_SD_MMHG = (1.0, 5.0)
-#: An arrival time that has moved by less than this may only have drifted, and counts for less.
-DRIFT_MS = 10.0
-#: The prior is about changes within this time. The swing forgets in a third of it.
-HORIZON_S = 900.0
-# The swing's share of what is unexplained, and how SBP and DBP go together in that.
-_SWING = 0.3
-_TOGETHER = np.array([[1, 0.8], [0.8, 1]])
-# The scatter of ten-second medians, and the chance that a person changes type between readings.
-_RIPPLE, _CHANGE = 0.022, 0.05
-_LARGEST_CHANGE = 0.7
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """How restless a pressure is beside the typical, the cuff's error, and how likely both are."""
+
+    noise_scale: float
+    cuff_sd_mmhg: float
+    prior: float
 
 
-@dataclass(frozen=True, eq=False)
-class Prior:
-    """For SBP and DBP: the slope per ms, and the SDs of ln P that it explains and leaves."""
+#: A reading is nearly exact, as from an arterial line, or has the error of an ordinary cuff.
+EXACT = (
+    Hypothesis(noise_scale=0.4, cuff_sd_mmhg=1, prior=0.24),
+    Hypothesis(noise_scale=0.9, cuff_sd_mmhg=1, prior=0.40),
+    Hypothesis(noise_scale=1.8, cuff_sd_mmhg=1, prior=0.16),
+)
+HYPOTHESES = (
+    *EXACT,
+    Hypothesis(noise_scale=0.4, cuff_sd_mmhg=5, prior=0.06),
+    Hypothesis(noise_scale=0.9, cuff_sd_mmhg=5, prior=0.10),
+    Hypothesis(noise_scale=1.8, cuff_sd_mmhg=5, prior=0.04),
+)
+#: The chance that a person's restlessness is drawn anew between two readings. The cuff stays.
+_CHANGE_OF_HYPOTHESIS = 0.3
+#: How much people's trust in a clue differs, as an SD. Two SDs reach down to no trust at all.
+_TRUST_SD = 0.5
+#: What the clues leave unexplained, as SDs of ln P before a fitted factor: the ripple of ten-second
+#: medians, the swing, and the level's wander within a quarter of an hour.
+_RIPPLE_SD, _SWING_SD, _WANDER_SD, _WANDER_S = 0.02, 0.025, 0.11, 900.0
+_SWING_MEMORY_S = 200.0
+#: While the sensors are blind, the level wanders by what they would have explained too.
+_BLIND_WANDER_SD = 0.11
+#: The clues may move the pressure by at most this much in ln P, which is a factor of 1.65.
+_LARGEST_CHANGE = 0.5
 
-    slope: Array
-    explained: Array
-    unexplained: Array
+_LEVEL, _SWING, _TRUST = 0, 1, slice(2, 4)
+_PERCENTILES = np.array([0.05, 0.5, 0.95])
+_BISECTIONS = 20
 
 
-def moments(time_s: Array, arrival_ms: Array, pressures: Array) -> Array:
-    """One person's mean products of changes within the horizon: aa, ap and pp for SBP and DBP."""
-    known = np.isfinite(arrival_ms)
-    time_s, a, p = time_s[known], arrival_ms[known], np.log(pressures[known])
-    later, earlier = np.nonzero(np.tril(time_s[:, None] - time_s < HORIZON_S, -1))
-    da = _reliable(a[later] - a[earlier], _variance(time_s, a)[later])[:, None]
-    dp = p[later] - p[earlier]
-    return np.hstack([da * da, da * dp, dp * dp]).mean(axis=0)
+class Tracker:
+    """The filters for one pressure of one person, standing at a reading.
 
+    Parameters
+    ----------
+    first_mmhg : float
+        The first reading.
+    noise : float
+        The fitted factor on all that the clues leave unexplained.
+    hypotheses : sequence of Hypothesis
+        One filter runs for each.
 
-def fit_prior(people: Iterable[Iterable[float]]) -> Prior:
-    """By least squares, from each person's :func:`moments`."""
-    aa, ap, pp = np.split(np.mean(np.array(list(people)), axis=0), [1, 3])
-    return Prior(ap / aa, np.abs(ap) / np.sqrt(aa), np.sqrt(pp - ap**2 / aa))
-
-
-def track(time_s: Array, arrival_ms: Array, readings: Array, prior: Prior) -> Array:
-    """The 5th, 50th and 95th percentile of SBP and DBP, as (3, times, 2).
-
-    ``arrival_ms`` is smooth, and NaN where it is unknown. ``readings`` has rows of time, SBP and
-    DBP, in order, and each of those times is among ``time_s``. Before the first, all is NaN.
+    Examples
+    --------
+    >>> tracker = Tracker(120.0, noise=1.0)
+    >>> ten_minutes, up_by_a_tenth = np.array([600.0]), np.array([[np.log(1.1), 0]])
+    >>> [[low, middle, high]] = tracker.forecast(ten_minutes, up_by_a_tenth, blind_s=np.zeros(1))
+    >>> round(middle), bool(low < 120 and high > 145)
+    (132, True)
     """
-    filters, found = _Filters(prior, readings[0, 1:]), np.full((3, len(time_s), 2), np.nan)
-    variance = _variance(time_s, arrival_ms)
-    starts = np.searchsorted(time_s, readings[:, 0])
-    for pressures, start, stop in zip(readings[:, 1:], starts, [*starts[1:], None], strict=True):
-        filters.update(pressures)
-        span = slice(start, None if stop is None else stop + 1)
-        elapsed_s = time_s[span] - time_s[start]
-        moved_ms, blind_s = _movement(elapsed_s, arrival_ms[span], variance[span])
-        found[:, span] = filters.forecast(elapsed_s, moved_ms, blind_s)
-        filters.advance(elapsed_s[-1], moved_ms[-1], blind_s[-1])
-    return found
+
+    def __init__(
+        self, first_mmhg: float, noise: float, hypotheses: Sequence[Hypothesis] = HYPOTHESES
+    ) -> None:
+        self._prior = np.array([one.prior for one in hypotheses])
+        self._scale2 = (noise * np.array([one.noise_scale for one in hypotheses])) ** 2
+        self._cuff_sd_mmhg = np.array([one.cuff_sd_mmhg for one in hypotheses])
+        self.weights = self._prior
+        #: By hypothesis: the state, and its covariance. The first level is all but unknown.
+        self.state = np.tile([np.log(first_mmhg), 0, 1, 1], (len(hypotheses), 1))
+        self.covariance = np.array(
+            [
+                np.diag([1, scale2 * _SWING_SD**2, _TRUST_SD**2, _TRUST_SD**2])
+                for scale2 in self._scale2
+            ]
+        )
+        self._update(first_mmhg)
+
+    @property
+    def trust(self) -> Array:
+        """The present trust in the pulse and in the arrival time."""
+        return self.weights @ self.state[:, _TRUST]
+
+    def forecast(self, elapsed_s: Array, changes: Array, blind_s: Array) -> Array:
+        """Estimate the pressure at several times after the reading.
+
+        Parameters
+        ----------
+        elapsed_s : array of shape (times,)
+            The time since the reading.
+        changes : array of shape (times, 2)
+            The change of ln P that the pulse and the arrival time would mean in a typical person.
+        blind_s : array of shape (times,)
+            For how long of the elapsed time the clues say nothing.
+
+        Returns
+        -------
+        array of shape (times, 3)
+            The 5th, 50th and 95th percentile in mmHg.
+        """
+        observation = np.column_stack([np.ones(len(elapsed_s)), _decay(elapsed_s), changes])
+        from_clues = self.state[:, _TRUST].clip(0) @ changes.T  # no clue counts against itself
+        means = self.state[:, :2] @ observation[:, :2].T
+        means += from_clues.clip(-_LARGEST_CHANGE, _LARGEST_CHANGE)
+        variances = np.einsum("ti,hij,tj->ht", observation, self.covariance, observation)
+        wander, swing = self._process_noise(elapsed_s, blind_s)
+        variances += wander + swing + self._scale2[:, np.newaxis] * _RIPPLE_SD**2
+        return np.exp(mixture_percentiles(self.weights, means, np.sqrt(variances)))
+
+    def advance(
+        self, elapsed_s: float, changes: Array, blind_s: float, reading_mmhg: float
+    ) -> None:
+        """Move on to the next reading, with arguments as for :meth:`forecast`, and weigh it."""
+        transition = np.eye(4)
+        transition[_SWING, _SWING] = _decay(np.array(elapsed_s))
+        transition[_LEVEL, _TRUST] = changes
+        wander, swing = self._process_noise(np.array([elapsed_s]), np.array([blind_s]))
+        self.state = self.state @ transition.T
+        self.covariance = transition @ self.covariance @ transition.T
+        self.covariance[:, _LEVEL, _LEVEL] += wander[:, 0]
+        self.covariance[:, _SWING, _SWING] += swing[:, 0]
+        self._update(reading_mmhg)
+
+    def _update(self, reading_mmhg: float) -> None:
+        """This is Kalman's update in each filter, and Bayes' rule between them."""
+        observation = np.array([1.0, 1, 0, 0])
+        innovation = np.log(reading_mmhg) - self.state @ observation
+        cross_covariance = self.covariance @ observation
+        innovation_variance = (
+            cross_covariance @ observation + (self._cuff_sd_mmhg / reading_mmhg) ** 2
+        )
+        gain = cross_covariance / innovation_variance[:, np.newaxis]
+        self.state = self.state + gain * innovation[:, np.newaxis]
+        self.covariance = self.covariance - gain[:, :, np.newaxis] * cross_covariance[:, np.newaxis]
+        log_likelihood = -(innovation**2 / innovation_variance + np.log(innovation_variance)) / 2
+        same_cuff = self._cuff_sd_mmhg[:, np.newaxis] == self._cuff_sd_mmhg
+        drawn_anew = self._prior * (same_cuff @ self.weights) / (same_cuff @ self._prior)
+        before = (1 - _CHANGE_OF_HYPOTHESIS) * self.weights + _CHANGE_OF_HYPOTHESIS * drawn_anew
+        self.weights = softmax(np.log(before) + log_likelihood)
+
+    def _process_noise(self, elapsed_s: Array, blind_s: Array) -> tuple[Array, Array]:
+        """Give the variances that time adds to the level and the swing, as (hypotheses, times)."""
+        wander = (_WANDER_SD**2 * elapsed_s + _BLIND_WANDER_SD**2 * blind_s) / _WANDER_S
+        swing = _SWING_SD**2 * (1 - _decay(elapsed_s) ** 2)
+        return np.outer(self._scale2, wander), np.outer(self._scale2, swing)
 
 
-def _movement(elapsed_s: Array, arrival_ms: Array, variance: Array) -> tuple[Array, Array]:
-    """How far the arrival time has reliably moved since a reading, and how long it was unknown."""
-    known = np.isfinite(arrival_ms)
-    last = np.maximum.accumulate(np.where(known, np.arange(len(known)), 0))
-    moved_ms = np.nan_to_num(arrival_ms[last] - arrival_ms[known.argmax()])
-    unseen_s = np.where(known[last], elapsed_s[known.argmax()], 0)
-    return _reliable(moved_ms, variance[last]), elapsed_s - elapsed_s[last] + unseen_s
+def mixture_percentiles(weights: Array, means: Array, sds: Array) -> Array:
+    """Find the 5th, 50th and 95th percentile of mixtures of normal distributions, by bisection.
 
+    Parameters
+    ----------
+    weights : array of shape (parts,)
+    means, sds : arrays of shape (parts, mixtures)
 
-def _variance(time_s: Array, arrival_ms: Array) -> Array:
-    """Of the last two hours."""
-    by_time = pd.Series(arrival_ms, pd.to_timedelta(time_s, "s"))
-    return np.nan_to_num(by_time.rolling("2h").var(ddof=0).to_numpy())
+    Returns
+    -------
+    array of shape (mixtures, 3)
 
-
-def _reliable(moved_ms: Array, variance: Array) -> Array:
-    activity = (variance + 0.1 * moved_ms**2) ** 2
-    return moved_ms * activity / (activity + DRIFT_MS**4)
-
-
-class _Filters:
-    """A state (level, level, swing, swing, response) and its covariance for each guess."""
-
-    def __init__(self, prior: Prior, first: Array) -> None:
-        guesses = np.array([(*person, sd) for person, sd in product(PEOPLE, CUFF_SD_MMHG)])
-        response, response_sd, restless, chance, self.cuff_sd = guesses.T
-        self.chance = self.weights = chance / chance.sum()
-        self.slope = prior.slope
-        sd = restless[:, None] * prior.unexplained
-        noise = _TOGETHER * sd[:, :, None] * sd[:, None, :]
-        self.swing, self.wander = _SWING * noise, (1 - _SWING) * noise / HORIZON_S
-        self.unseen = _TOGETHER * np.outer(prior.explained, prior.explained) / HORIZON_S
-        self.state, self.spread = np.zeros((len(guesses), 5)), np.zeros((len(guesses), 5, 5))
-        self.state[:, :2], self.spread[:, :2, :2] = np.log(first), np.eye(2)
-        self.state[:, 4], self.spread[:, 4, 4] = response, response_sd**2
-        self.spread[:, 2:4, 2:4] = self.swing
-
-    def update(self, pressures: Array) -> None:
-        """Weigh a reading against what each filter expected."""
-        look = self._step(np.zeros(1), np.zeros(1))[1][0]
-        miss = (np.log(pressures) - self.state @ look.T)[..., None]
-        noise = np.eye(2) * (self.cuff_sd[:, None, None] / pressures) ** 2
-        doubt = look @ self.spread @ look.T + noise
-        gain = self.spread @ look.T @ np.linalg.inv(doubt)
-        self.state = self.state + (gain @ miss)[..., 0]
-        self.spread = self.spread - gain @ look @ self.spread
-        surprise = (miss * np.linalg.solve(doubt, miss)).sum(axis=(1, 2))
-        before = (1 - _CHANGE) * self.weights + _CHANGE * self.chance
-        self.weights = softmax(np.log(before) - (surprise + np.linalg.slogdet(doubt)[1]) / 2)
-
-    def advance(self, elapsed_s: float, moved_ms: float, blind_s: float) -> None:
-        """Move on to the time of the next reading."""
-        step = self._step(np.array([elapsed_s]), np.array([moved_ms]))[0][0]
-        self.state, self.spread = self.state @ step.T, step @ self.spread @ step.T
-        self.spread[:, :2, :2] += self.wander * elapsed_s + self.unseen * blind_s
-        self.spread[:, 2:4, 2:4] += self.swing * (1 - step[2, 2] ** 2)
-
-    def forecast(self, elapsed_s: Array, moved_ms: Array, blind_s: Array) -> Array:
-        step, look = self._step(elapsed_s, moved_ms)
-        means = np.einsum("tik,gk->gti", look, self.state)
-        variances = np.sum(look @ self.spread[:, None] * look, axis=-1) + _RIPPLE**2
-        for noise, grown in ((self.wander, elapsed_s), (self.swing, 1 - step[:, 2, 2] ** 2)):
-            variances += grown[:, None] * np.diagonal(noise, 0, 1, 2)[:, None]
-        variances += blind_s[:, None] * np.diag(self.unseen)
-        return np.exp(_percentiles(self.weights, means, np.sqrt(variances)))
-
-    def _step(self, elapsed_s: Array, moved_ms: Array) -> tuple[Array, Array]:
-        """For each time, the matrices from the state to the state then, and to ln P then."""
-        step = np.tile(np.eye(5), (len(elapsed_s), 1, 1))
-        step[:, 2, 2] = step[:, 3, 3] = np.exp(-3 * elapsed_s / HORIZON_S)
-        change = moved_ms[:, None] * self.slope
-        step[:, :2, 4] = np.clip(change, -_LARGEST_CHANGE, _LARGEST_CHANGE)
-        return step, step[:, :2] + step[:, 2:4]
-
-
-def _percentiles(weights: Array, means: Array, sds: Array) -> Array:
-    """Those of a mixture of Gaussians, by bisection."""
-    wanted = np.array([0.05, 0.5, 0.95])[:, None, None]
+    Examples
+    --------
+    >>> mixture_percentiles(np.ones(1), np.full((1, 1), 10), np.ones((1, 1))).round(2).tolist()
+    [[8.36, 10.0, 11.64]]
+    """
+    means, sds = means[..., np.newaxis], sds[..., np.newaxis]
+    # Each part has less than 5 % beyond two SDs, and so has the mixture.
     low, high = (means - 2 * sds).min(axis=0), (means + 2 * sds).max(axis=0)
-    for _ in range(16):
-        middle = np.broadcast_to((low + high) / 2, (3, *means.shape[1:]))
-        under = np.tensordot(weights, ndtr((middle - means[:, None]) / sds[:, None]), 1) < wanted
-        low, high = np.where(under, middle, low), np.where(under, high, middle)
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2 + np.zeros(len(_PERCENTILES))
+        is_below = np.tensordot(weights, ndtr((middle - means) / sds), 1) < _PERCENTILES
+        low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
     return (low + high) / 2
+
+
+def _decay(elapsed_s: Array) -> Array:
+    """This share of a swing is left after some time."""
+    return np.exp(-elapsed_s / _SWING_MEMORY_S)
