@@ -18,7 +18,6 @@ from cuffless.methods.registry import names_in
 from cuffless.methods.runs import Labelled, features_of, placed
 from cuffless.models import transit
 from cuffless.models.kalman import Kalman
-from cuffless.models.regression import candidates
 from cuffless.protocol.baselines import hold
 from cuffless.protocol.choices import AS_WRITTEN, BEST_CHANCE, PER_RECORD, POOLED
 from cuffless.protocol.profiles import Profile
@@ -147,6 +146,8 @@ def tune(name: str, train: Labelled, validation: Labelled) -> Predictor:
     if name == "kalman":
         filters = (Kalman(distrust).fit(features, pressures) for distrust in DISTRUSTS)
         return min((kalman.predict for kalman in filters), key=validation_error)
+    from cuffless.models.regression import candidates  # scikit-learn is slow to import
+
     step = math.ceil(len(features) / _MOST_SVR_BEATS) if name == "svr" else 1
     fitted = (model.fit(features[::step], pressures[::step]) for model in candidates(name))
     return min((model.predict for model in fitted), key=validation_error)
