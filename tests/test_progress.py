@@ -47,3 +47,13 @@ def test_a_log_gets_nothing(monkeypatch, capsys):
     with progress("load"):
         assert threading.active_count() == before
     assert capsys.readouterr().err == ""
+
+
+def test_the_builder_is_told_only_of_what_is_under_way(tmp_path, monkeypatch):
+    monkeypatch.setenv("CUFFLESS_PROGRESS", str(file := tmp_path / "progress"))
+    with progress("records", 2) as step:
+        with progress("beats"):
+            step.advance()
+            assert file.read_text() == "records: 1/2, beats"
+        assert file.read_text() == "records: 1/2"
+    assert file.read_text() == ""

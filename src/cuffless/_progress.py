@@ -26,7 +26,8 @@ class Step:
 
     def advance(self, parts: int = 1) -> None:
         self.done += parts
-        _tell_the_builder()
+        if self in _steps:  # a worker's step is not shown
+            _tell_the_builder()
 
     def __str__(self) -> str:
         return f"{self.label}: {self.done}/{self.total}" if self.total else self.label
@@ -58,6 +59,7 @@ def progress(label: str, total: int = 0) -> Iterator[Step]:
         yield step
     finally:
         _steps.remove(step)
+        _tell_the_builder()
         finished.set()
         if shower:
             shower.join()
@@ -89,6 +91,7 @@ def _show_until(finished: threading.Event) -> None:
 
 
 def _tell_the_builder() -> None:
-    if _steps and (path := os.environ.get("CUFFLESS_PROGRESS")):
+    """The file holds what is under way now, and so is empty between steps."""
+    if path := os.environ.get("CUFFLESS_PROGRESS"):
         with suppress(OSError):
             Path(path).write_text(_line(), encoding="utf-8")

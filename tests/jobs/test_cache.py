@@ -3,7 +3,9 @@
 from dataclasses import dataclass, replace
 from functools import partial, wraps
 from importlib import metadata
+from unittest.mock import Mock
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -244,10 +246,12 @@ def test_the_books_own_fits_are_all_cached(cases, tiny, monkeypatch, tmp_path):
         for name in ("nnoe", "waveform-lstm", "svr", "deeprnn-2", "cnn", "pulse-shape"):
             METHODS[name].fit(cases[:1], replace(tiny, seeds=1))
 
-    progress = tmp_path / "progress"  # written only when something has to be computed
+    # Each job that has to be computed goes through joblib. Patching our own code stops caching.
+    computed = Mock(wraps=joblib.delayed)
+    monkeypatch.setattr(joblib, "delayed", computed)
     monkeypatch.setenv("CUFFLESS_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setenv("CUFFLESS_PROGRESS", str(progress))
     fit_everything()
-    progress.unlink()
+    assert computed.called
+    computed.reset_mock()
     fit_everything()
-    assert not progress.exists()
+    assert not computed.called

@@ -21,6 +21,7 @@ from cuffless.methods.sequences import fit_networks
 from cuffless.methods.waveforms import Setup, fit_waveforms, make_nnoe
 from cuffless.protocol.cohort import Gate
 from cuffless.protocol.scoring import score_estimates
+from cuffless.protocol.variants import Variant
 
 
 @pytest.fixture
@@ -30,7 +31,7 @@ def empty_cache(monkeypatch, tmp_path):
 
 
 def cohort_scores(cases, profile):
-    method = Setup(make_nnoe(profile, 20, 3), "nnoe", "ecg+ppg")
+    method = Setup(make_nnoe(profile, 20, 3), Variant("nnoe", "ecg+ppg"))
     networks = fit_networks(cases, [("bilstm", "")], replace(profile, seeds=2))
     return score_estimates(fit_waveforms(cases, [method], profile) + networks)
 
