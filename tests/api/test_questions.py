@@ -203,18 +203,28 @@ def test_the_baseline_stands_in_for_a_failed_record_and_for_declined_windows(peo
     np.testing.assert_allclose(own["sbp_estimate"], np.where(answered, 120, rival["sbp_estimate"]))
 
 
+def obeying_arrival(recording):
+    """Shift each beat's pressure, so that SBP falls by exactly 1 mmHg for each ms of arrival."""
+    beats = cuffless.find_beats(recording).dropna(subset=["arrival_ms", "sbp"])
+    wanted = beats["sbp"].median() - (beats["arrival_ms"] - beats["arrival_ms"].median())
+    beat = np.searchsorted(beats["time_s"], recording.abp.time_s).clip(1) - 1
+    values = recording.abp.values + (wanted - beats["sbp"]).to_numpy()[beat]
+    return replace(recording, abp=replace(recording.abp, values=values))
+
+
 def test_a_regressor_learns_changes_from_other_people(people):
-    """The simulator's arrival time follows its pressure, and noise in its place does not."""
+    """All obey one law, each at their own level. A model that sees no change cannot use it."""
+    people = [obeying_arrival(one) for one in people]
 
     class Blind(LinearRegression):
         def predict(self, X):
-            return super().predict(X.iloc[::-1])
+            return super().predict(0 * X)
 
     arrival = make_column_transformer(("passthrough", ["arrival_ms"]))
     models = {"Ridge": make_pipeline(arrival, Ridge()), "Blind": Blind()}
     report = evaluate(models, people, calibration="cuff")
     skill = report.table()["skill"]
-    assert skill["Ridge", "sbp"] < 0.9 < skill["Blind", "sbp"]
+    assert skill["Ridge", "sbp"] < 0.15 and skill["Blind", "sbp"] > 0.9
 
 
 @pytest.mark.parametrize(
