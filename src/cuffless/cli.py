@@ -372,6 +372,6 @@ def _score_options(parser: argparse.ArgumentParser) -> None:
     columns = "with subject, sbp, dbp, sbp_estimate and dbp_estimate"
     add("predictions", metavar="PREDICTIONS.csv", help=columns)
     told = "whether the model was told any pressure of the person (default: cuff)"
-    add("--calibration", choices=(CUFF, NONE), default=CUFF, help=told)
+    add("--calibration", metavar=f"{{{CUFF},{NONE}}}", default=CUFF, help=told)
     add("--json", action="store_true", help="print JSON")
     add("--out", type=Path, metavar="DIR", help="save the tables and report.png here")

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -154,3 +155,138 @@ def test_an_interval_over_very_many_subjects_is_the_usual_one():
 
     found = interval(pd.Series(values).rename_axis("subject"))
     assert found.high - found.value == pytest.approx(1.96 / np.sqrt(20_000), rel=0.1)
+
+
+def test_it_says_when_a_constant_for_each_record_does_as_well():
+    rows = cohort(subjects=60).rename(columns={"subject": "record"})
+    rows["subject"] = rows["record"] // 3
+    means = rows.groupby("record")["sbp"].transform("mean")
+    report = score(estimated(rows, means))
+    mae = (rows["sbp"] - means).abs().groupby(rows["subject"]).mean().mean()
+    [said] = [one for one in report.warnings if "SBP, a constant for each record" in one]
+    assert f"{mae:.2f} mmHg" in said and "r = 0.00" in said
+    assert (
+        report.summary["sbp"] == score(estimated(rows, means).drop(columns="record")).summary["sbp"]
+    )
+    assert "for each record" not in str(score(noisy(rows)).warnings)
+
+
+def test_the_calibration_line_is_refused_with_advice(capsys):
+    assert main(["score", "predictions.csv", "--calibration", "line"]) == 1
+    assert "choose the calibration 'cuff'" in capsys.readouterr().err
+
+
+def test_clearly_beats_agrees_with_the_skills_interval():
+    verdicts = set()
+    for seed in range(25):
+        report = score(noisy(cohort(seed, subjects=4), sd=9, seed=seed + 100))
+        [said] = [one for one in report.warnings[0].split(" It ") if "(first)" in one]
+        assert ("clearly beats" in said) == (report.intervals["sbp"][1] < 1)
+        verdicts.add("clearly beats" in said)
+    assert verdicts == {True, False}
+
+
+def test_perfect_predictions_beat_every_rival_and_raise_a_doubt():
+    rows = cohort(subjects=2)
+    report = score(rows.assign(sbp_estimate=rows["sbp"], dbp_estimate=rows["dbp"]))
+    words = " ".join(report.warnings)
+    assert "clearly beats" in words and "not clearly" not in words and "no copy" in words
+    assert "does no better" not in words and report.intervals["sbp"] == (0, 0)
+
+
+def test_one_row_for_each_subject_has_a_skill_only_against_the_others():
+    rows = noisy(cohort()).groupby("subject").head(1)
+    report = score(rows)
+    assert not re.search(r"\b(inf|nan)\b", str(report), re.IGNORECASE)
+    assert "Each subject has one row" in str(report.warnings)
+    assert report.summary["sbp"]["skill"] is None and report.plot().axes
+    assert not np.isinf(report.table().select_dtypes("number")).any(axis=None)
+    assert score(rows, "none").intervals["sbp"][1] < 1
+
+
+def test_some_subjects_with_one_row_leave_an_interval():
+    rows = noisy(cohort(subjects=5))
+    report = score(rows[(rows["subject"] > 1) | ~rows["subject"].duplicated()])
+    assert 0 < report.intervals["sbp"][0] < report.skill["sbp"] < report.intervals["sbp"][1] < 9
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("0,0,0,120,80,5", "has 0 for sbp"),
+        ("0,120,999,120,80,5", "has 999 for dbp"),
+        ("0,80,120,120,80,5", "has an sbp that is not above"),
+        ("0,120,80,0,0,5", "has the estimate 0/0"),
+        ("0,120,80,120,80,", "has no time_s"),
+        ("0,120,80,#DIV/0!,80,5", "has '#DIV/0!' for sbp_estimate"),
+        ("0,120,80,inf,80,5", "has 'inf'"),
+        ("0,120,5,80,120,80,5", "has more than 6 cells"),
+        (",120,80,120,80,5", "has no subject"),
+        ("Average,120,80,120,80,5", "is a summary ('Average')"),
+        ("Grand Total:,9120,6080,9120,6080,", "is a summary"),
+    ],
+)
+@pytest.mark.parametrize("at", [1, 1000])
+def test_a_bad_row_costs_that_row_and_is_counted_and_named(line, cause, at, tmp_path):
+    rows = noisy(cohort(subjects=3)).assign(time_s=lambda table: 10 * table.index)
+    lines = rows.to_csv(index=False).splitlines()
+    lines.insert(at, line)
+    (file := tmp_path / "one bad row.csv").write_text("\n".join(lines))
+    found = score(file).summary
+    assert found["sbp"] == pytest.approx(score(rows).summary["sbp"])
+    assert (found["subjects"], found["rows"], found["left_out"]) == (3, len(rows), 1)
+    assert f"1 bad row: row {lines.index(line) + 1} {cause}" in " ".join(found["warnings"])
+
+
+def test_bad_rows_leave_several_models_in_step():
+    a = noisy(cohort(subjects=3)).assign(model="a")
+    b = a.assign(model="b", sbp=a["sbp"].mask(a.index == 2, 0))
+    total = a.head(1).assign(model="Total", subject=None)
+    report = score(pd.concat([a, b, total]))
+    assert report.summary["sbp"] == pytest.approx(score(a.drop(2)).summary["sbp"])
+    assert report.summary["left_out"] == 2 and "Total" not in set(report.scores["model"])
+
+
+def test_a_person_called_max_and_a_wild_estimate_are_kept():
+    rows = noisy(cohort(subjects=3)).astype({"subject": str})
+    rows.loc[0, ["subject", "sbp_estimate"]] = "Max", -999
+    found = score(rows).summary
+    assert (found["subjects"], found["left_out"]) == (4, 0)
+    assert "in 1 row, first in row 1, and is scored" in str(found["warnings"])
+
+
+@pytest.mark.parametrize(
+    "scale",
+    [lambda x: x / 200, lambda x: (x - x.mean()) / x.std(), lambda x: x / 7.5, lambda x: 10 * x],
+)
+def test_estimates_on_another_scale_are_refused(scale):
+    rows = cohort()
+    with pytest.raises(CufflessError, match=r"typical sbp_estimate.*cannot be mmHg.*kPa"):
+        score(rows.assign(sbp_estimate=scale(rows["sbp"]), dbp_estimate=scale(rows["dbp"])))
+
+
+def test_the_hints_for_no_header_and_for_sbp_alone_lead_to_a_score(tmp_path):
+    rows, file = noisy(cohort(subjects=3)), tmp_path / "predictions.csv"
+    for separator in ",;\t":
+        rows.to_csv(file, sep=separator, header=False, index=False)
+        with pytest.raises(CufflessError, match="columns are not named; start it with"):
+            score(file)
+    alone = rows[["subject", "sbp", "sbp_estimate"]]
+    with pytest.raises(CufflessError, match="add these two columns and leave them empty"):
+        score(alone)
+    alone.assign(dbp="", dbp_estimate="").to_csv(file)
+    report = score(file)
+    assert report.summary["sbp"] == pytest.approx(score(rows).summary["sbp"])
+    assert str(report) and len(report.table()) == 4 and report.plot().axes
+
+
+@pytest.mark.parametrize("text", ["1,201.5", "1.201,5", "1\xa0201,5", "1'201.5", "\uff11201.5"])
+def test_a_time_may_have_marks_between_thousands(text):
+    rows = noisy(cohort(subjects=1)).head(2).assign(time_s=["0", text])
+    assert score(rows).predictions["time_s"].max() == 1201.5
+
+
+def test_a_good_model_on_too_few_people_is_not_called_a_recogniser():
+    rows = noisy(cohort(subjects=2), sd=5).assign(record=lambda table: table.index // 10)
+    words = " ".join(score(rows).warnings)
+    assert "not clearly beat" in words and "no better" not in words and "as well" not in words

@@ -42,12 +42,14 @@ class Outcome:
     failures: dict[str, str] = field(default_factory=dict)
     scores: list[pd.DataFrame] = field(default_factory=list)
     gives_map: bool = False
+    had_second_reading: bool = False
 
     def add(self, other: "Outcome") -> None:
         self.rows |= other.rows
         self.failures |= other.failures
         self.scores += other.scores
         self.gives_map |= other.gives_map
+        self.had_second_reading |= other.had_second_reading
 
 
 def answer_all(
@@ -194,6 +196,7 @@ def _baselines(cases: Sequence[Case], question: Question) -> dict[str, Outcome]:
         )
         for name, outcome in outcomes.items():
             answers = [baseline_answer(time_s, one, name) for one in readings]
+            outcome.had_second_reading |= any(len(one) > 1 for one in readings)
             outcome.rows[case.name] = _rows(case, answers, readings)
     return outcomes
 

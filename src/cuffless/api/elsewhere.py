@@ -15,8 +15,8 @@ from cuffless.data.prediction_tables import read_predictions
 from cuffless.errors import CufflessError
 from cuffless.methods.own import looks_swapped
 from cuffless.protocol import metrics, scoring
-from cuffless.protocol.choices import CUFF, NONE
-from cuffless.protocol.metrics import TARGET_NAMES, Interval
+from cuffless.protocol.choices import CUFF, LINE, NONE
+from cuffless.protocol.metrics import NO_ERROR, TARGET_NAMES, Interval
 from cuffless.protocol.predictions import score_rows
 from cuffless.protocol.rivals import RIVALS, rival_estimates, shared_rows, within_subjects
 from cuffless.protocol.variants import CHOICES
@@ -30,6 +30,7 @@ _RIVAL_WORDS = {
     "first": "each subject's first reference, held (first)",
     "own_mean": "each subject's own mean (own_mean)",
 }
+_BEATS = "clearly beats"
 #: Below this correlation, estimates account for under a quarter of the changes within a person.
 _WEAK_R = 0.5
 #: A pressure with a smaller SD within subjects, in mmHg, is too steady to show tracking: holding a
@@ -45,7 +46,7 @@ def score(predictions: Any, calibration: str = CUFF) -> ScoreReport:
     predictions : pandas.DataFrame or path
         With the columns ``subject``, ``sbp``, ``dbp``, ``sbp_estimate`` and ``dbp_estimate`` in
         mmHg, and perhaps ``time_s``, ``record`` and ``model``. Without ``time_s``, the rows are in
-        time order. A row with no estimate is left out, for the rivals too.
+        time order. A bad row, or one with no estimate, is left out, for the rivals too.
     calibration : {"cuff", "none"}
         Whether the model was told any pressure of the person. That sets the rival of its skill
         ratio: ``first`` or ``others``.
@@ -54,6 +55,12 @@ def score(predictions: Any, calibration: str = CUFF) -> ScoreReport:
     -------
     ScoreReport
     """
+    if isinstance(calibration, str) and calibration == LINE:
+        raise CufflessError(
+            "A table of predictions does not hold the arterial line that the model learned from: "
+            "choose the calibration 'cuff', which stands for any pressure of the person, or give "
+            "the model itself to evaluate."
+        )
     if not isinstance(calibration, str) or calibration not in (CUFF, NONE):
         raise CufflessError(
             f"Unknown calibration {calibration!r:.60}: choose 'cuff' for a model that was told any "
@@ -82,7 +89,7 @@ def score(predictions: Any, calibration: str = CUFF) -> ScoreReport:
     if left_out:
         notes.append(
             f"Left out, for every model and rival alike: {counted(left_out, 'row')} without a "
-            "reference or an estimate."
+            "usable reference or estimate."
         )
     return ScoreReport(
         next(iter(models)),
@@ -143,6 +150,7 @@ class ScoreReport(Report):
         sentences = []
         for target in self._targets(self.model):
             sentences += [self._against_rivals(target), self._following(target)]
+            sentences += self._against_records(target)
         return [*sentences, *self._doubts(), *self.notes]
 
     def plot(self) -> Figure:
@@ -170,24 +178,57 @@ class ScoreReport(Report):
         scored = f"{counted(len(rows), 'row')} of {counted(rows['subject'].nunique(), 'subject')}"
         return [f"{self.source} Scored: {scored}. {question}", *self.warnings]
 
-    def _gap(self, rival: str, target: str) -> Interval:
-        """The model's MAE minus a rival's is negative where the model is better."""
-        return metrics.interval(self._errors(self.model, target) - self._errors(rival, target))
+    def _standing(self, rival_errors: pd.Series, target: str) -> str:
+        """Judge the model by the ratio of the errors, as its skill and that interval do."""
+        ratio = metrics.ratio(self._errors(self.model, target), rival_errors)
+        if np.isnan(ratio.value):
+            return "cannot be compared with a rival that has no error here:"
+        if ratio.subjects < 2:
+            return "is below" if ratio.value < 1 - NO_ERROR else "is not below"
+        if ratio.high < 1 - NO_ERROR:
+            return _BEATS
+        return "is clearly worse than" if ratio.low > 1 + NO_ERROR else "does not clearly beat"
+
+    def _is_no_better(self, constant_errors: pd.Series, r: Interval, target: str) -> bool:
+        """Whether a constant's error is as low, or nothing shows that the model is more than one.
+
+        ``r`` says how well the model follows the changes about that constant.
+        """
+        if constant_errors.mean() < NO_ERROR:  # nothing moves, so no model could do better
+            return False
+        if constant_errors.mean() <= self._errors(self.model, target).mean():
+            return True
+        return self._standing(constant_errors, target) != _BEATS and r.value < _WEAK_R
 
     def _against_rivals(self, target: str) -> str:
         """Say which rivals the model clearly beats, and which it does not."""
         groups: dict[str, list[str]] = {}
         for rival in self.baselines:
-            gap = self._gap(rival, target)
-            if gap.subjects < 2:
-                standing = "is below" if gap.value < 0 else "is not below"
-            elif gap.high < 0 or gap.low > 0:
-                standing = "clearly beats" if gap.high < 0 else "is clearly worse than"
-            else:
-                standing = "does not clearly beat"
-            groups.setdefault(standing, []).append(_RIVAL_WORDS[rival])
+            if target in self._targets(rival):
+                standing = self._standing(self._errors(rival, target), target)
+                groups.setdefault(standing, []).append(_RIVAL_WORDS[rival])
         parts = " It ".join(f"{standing} {listed(names)}." for standing, names in groups.items())
         return f"For {TARGET_NAMES[target]}, {self.model} {parts}"
+
+    def _against_records(self, target: str) -> list[str]:
+        """Say so if a constant for each record does as well, which no rival would show."""
+        rows = self._rows(self.model)[["subject", "record", target, f"{target}_estimate"]].dropna()
+        record = rows.groupby(["subject", "record"], observed=True).ngroup()
+        # With a record for each subject this is own_mean, and with one for each row the reference.
+        if record.nunique() in (rows["subject"].nunique(), len(rows)):
+            return []
+        distances = (rows[target] - rows[target].groupby(record).transform("mean")).abs()
+        errors = distances.groupby(rows["subject"], observed=True).mean().rename(index=str)
+        r = within_subjects(rows.assign(subject=record), target).r
+        if not self._is_no_better(errors, r, target):
+            return []
+        following = f" Within records, r = {r.value:z.2f}." if np.isfinite(r.value) else ""
+        return [
+            f"For {TARGET_NAMES[target]}, a constant for each record does as well: the record's "
+            f"own mean has an MAE of {errors.mean():.2f} mmHg. The rivals are per subject, so a "
+            "model that only recognises each record, or is calibrated in each, can beat them and "
+            f"seem to follow changes.{following}"
+        ]
 
     def _following(self, target: str) -> str:
         """Say how much the pressure moved within people, and whether the estimates did."""
@@ -211,9 +252,20 @@ class ScoreReport(Report):
         target, sentences = self._targets(self.model)[0], []
         own = self._errors(self.model, target).mean()
         rivals = {rival: self._errors(rival, target).mean() for rival in self.baselines}
+        own_mean = self._errors("own_mean", target)
+        r = within_subjects(self._rows(self.model), target).r
         # Nearer to knowing each person's level than to knowing nothing of them.
         knows_levels = "others" in rivals and own < (rivals["others"] + rivals["own_mean"]) / 2
-        if knows_levels and not self._gap("own_mean", target).high < 0:
+        if own < NO_ERROR:
+            sentences.append(
+                "The estimates equal the references: check that one column is no copy of the other."
+            )
+        if not self._rows(self.model)["subject"].duplicated().any():
+            sentences.append(
+                "Each subject has one row, so first and own_mean are the reference itself. Without "
+                'later rows, only the calibration "none" has a skill ratio.'
+            )
+        elif knows_levels and self._is_no_better(own_mean, r, target):
             sentences.append(
                 "Its gain over others comes from knowing each person's level: a model that only "
                 "recognises people gets own_mean, and this one does no better."

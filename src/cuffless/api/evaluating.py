@@ -2,6 +2,7 @@
 
 import runpy
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from cuffless._progress import progress
+from cuffless._words import counted
 from cuffless.api.answering import Outcome, answer_all
 from cuffless.api.report import Report
 from cuffless.errors import CufflessError
@@ -16,7 +18,7 @@ from cuffless.jobs import workers
 from cuffless.methods.entrants import Entrant, entrants_of
 from cuffless.methods.own import in_words
 from cuffless.protocol import scoring
-from cuffless.protocol.choices import CUFF, LINE
+from cuffless.protocol.choices import CUFF, LINE, NONE
 from cuffless.protocol.loading import Intake
 from cuffless.protocol.predictions import BOUNDS, score_rows, with_stand_in
 from cuffless.protocol.profiles import get_profile
@@ -102,6 +104,15 @@ def report_on(
     scores.insert(0, "chapter", "evaluate")
     predictions = pd.concat(rows.values(), ignore_index=True)
     bounds = [name for name in BOUNDS if name in predictions and predictions[name].notna().any()]
+    notes = [str(question), *(entrant.settings for entrant in entrants if entrant.settings)]
+    if question.calibration == CUFF and not outcomes[question.baselines[0]].had_second_reading:
+        notes.append(
+            "No record holds a second reading, so hold and mean are the same, and this shows only "
+            f"the first {predictions['time_s'].max() / 60:.0f} minutes of a record. Lower "
+            "every_min, or give longer records."
+        )
+    if question.calibration == NONE or any(entrant.learn for entrant in entrants):
+        _warn_of_unknown_subjects(intake)
     return Report(
         entrants[0].name,
         intake.source,
@@ -110,7 +121,7 @@ def report_on(
         predictions=predictions[[*_PREDICTIONS, *bounds]],
         calibration=question.calibration,
         baselines=question.baselines,
-        notes=(str(question), *(entrant.settings for entrant in entrants if entrant.settings)),
+        notes=tuple(notes),
     )
 
 
@@ -133,6 +144,17 @@ def load_model(text: str) -> Any:
         defined = [k for k, v in names.items() if getattr(v, "__module__", "") == names["__name__"]]
         raise CufflessError(f"{file} has no {name!r}. It defines: {', '.join(defined) or 'none'}.")
     return names[name]
+
+
+def _warn_of_unknown_subjects(intake: Intake) -> None:
+    """Folds keep people apart only as far as it is known whose each recording is."""
+    if names := intake.without_subject():
+        warnings.warn(
+            f"No subject is given for {counted(len(names), 'recording')}, such as {names[0]!r}, so "
+            "each counts as another person. If two are one person's, that person is both learned "
+            "from and scored: give each Recording its subject=, or the folder a subjects.csv.",
+            stacklevel=4,
+        )
 
 
 def _require_an_answer(name: str, outcome: Outcome) -> None:

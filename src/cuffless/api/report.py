@@ -8,6 +8,7 @@ from collections import Counter
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from cuffless._words import counted
@@ -81,7 +82,8 @@ class Report:
 
         The columns are ``subjects``, ``mae``, the ``bias`` and ``sd`` of all errors pooled (in
         mmHg), ``skill`` with ``skill_low`` and ``skill_high``, the ``coverage`` of any intervals,
-        and a grade under each validation standard. A grade is no certificate.
+        and a grade under each validation standard. A grade is no certificate. The baseline that
+        skill is measured against has the skill 1, and no interval.
         """
         rows = {}
         for name in self._names():
@@ -90,14 +92,15 @@ class Report:
             once = own[own["seed"] == own["seed"].min()]
             for target in (target for target in _BOTH if target in ratios):
                 error, ratio = own[f"{target}_estimate"] - own[target], ratios[target]
+                is_yardstick = name in self._rivals() and ratio.value < 1 + metrics.NO_ERROR
                 rows[name, target] = {
                     "subjects": ratio.subjects,
                     "mae": self._errors(name, target).mean(),
                     "bias": error.mean(),
                     "sd": error.std(),
                     "skill": ratio.value,
-                    "skill_low": ratio.low,
-                    "skill_high": ratio.high,
+                    "skill_low": np.nan if is_yardstick else ratio.low,
+                    "skill_high": np.nan if is_yardstick else ratio.high,
                     "coverage": inside_bounds(own, target).mean(),
                     **standards.grades(once.dropna(subset=[target, f"{target}_estimate"]), target),
                 }
@@ -204,9 +207,11 @@ class Report:
         for name in self._models():
             whose = f" of {name}" if len(self._models()) > 1 else ""
             ratios = self._ratios(name).items()
-            cells[f"Skill ratio{whose}"] = {target: f"{r.value:.2f}" for target, r in ratios}
+            cells[f"Skill ratio{whose}"] = {
+                target: f"{r.value:.2f}" if np.isfinite(r.value) else "none" for target, r in ratios
+            }
             cells[f"95 % interval{whose}"] = {
-                target: f"{r.low:.2f} to {r.high:.2f}" if r.subjects > 1 else "none"
+                target: f"{r.low:.2f} to {r.high:.2f}" if np.isfinite(r.high) else "none"
                 for target, r in ratios
             }
         given = {target for name in self._models() for target in self._targets(name)}

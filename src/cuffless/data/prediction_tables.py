@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from collections.abc import Iterator, Mapping
 from itertools import islice
 from pathlib import Path
@@ -21,6 +22,7 @@ from cuffless.data.formats.text_layout import (
     split,
     unwrap,
 )
+from cuffless.data.prediction_faults import faults_at, without_bad_rows
 from cuffless.data.read import naming
 from cuffless.errors import CufflessError
 
@@ -30,10 +32,12 @@ _BOUNDS = ("sbp_low", "sbp_high", "dbp_low", "dbp_high")
 _KNOWN = (*_REQUIRED, "model", "record", "time_s", *_BOUNDS)
 #: A column is known by the letters of its name, whatever their case and whatever parts them.
 _BY_LETTERS = {name.replace("_", ""): name for name in _KNOWN} | {"time": "time_s"}
+#: A number in place of a name. pandas marks a repeated one, as in "80.5.1".
+_NUMBER = re.compile(r"-?\d[\d.,]*")
+#: A mark between thousands that cannot be the decimal one: as in 1 201, 1,201.5 and 1.201,5.
+_THOUSANDS = re.compile(r"(?<=\d)([ '](?=\d{3}\b)|,(?=(\d{3},)*\d{3}\.)|\.(?=(\d{3}\.)*\d{3},))")
 #: So many lines are held as text at a time.
 _BLOCK_LINES = 100_000
-#: A typical reference outside this range is not in mmHg.
-_TYPICAL_MMHG = (20, 300)
 
 
 def read_predictions(given: Any) -> tuple[pd.DataFrame, list[str]]:
@@ -47,7 +51,8 @@ def read_predictions(given: Any) -> tuple[pd.DataFrame, list[str]]:
     -------
     pandas.DataFrame
         ``model``, ``subject``, ``record``, ``time_s``, the references and the estimates in mmHg,
-        and any intervals. Each record's rows are in time order. ``time_s`` is NaN if not given.
+        and any intervals. Each record's rows are in time order. ``time_s`` is NaN if not given,
+        and so are the pressures of a bad row.
     list of str
         What the user should know about how it was read.
     """
@@ -56,22 +61,26 @@ def read_predictions(given: Any) -> tuple[pd.DataFrame, list[str]]:
         if is_file:
             blocks = _blocks_of_file(Path(given).expanduser())
         elif isinstance(given, pd.DataFrame | Mapping):
-            blocks = iter([_of_table(pd.DataFrame(given))])
+            blocks = iter([(_of_table(pd.DataFrame(given)), _overlong([], 0))])
         else:
             raise CufflessError(f"give a file's name or a DataFrame, not a {type(given).__name__}")
-        parts, unused = [], []
-        for block in blocks:
+        parts, faults, unused = [], [], []
+        for block, overlong in blocks:
             columns = _columns([str(label) for label in block.columns])
             unused = [str(label) for at, label in enumerate(block.columns) if at not in columns]
-            parts.append(_converted(block, columns))
+            part, unread = _converted(block, columns)
+            parts.append(part)
+            faults += [overlong, *unread]
         if not sum(map(len, parts)):
             raise CufflessError("it has no rows; add a row for each estimate")
         table = _joined(parts)
-        _check_pressures(table)
-    notes = [f"These columns were not used: {', '.join(unused)}."] if unused else []
-    if table["time_s"].isna().all():
+        is_timed = table["time_s"].notna().any()
+        table, notes = without_bad_rows(table, pd.concat(faults))
+    if unused:
+        notes.append(f"These columns were not used: {', '.join(unused)}.")
+    if not is_timed:
         notes.append("There is no column time_s, so the rows are taken to be in time order.")
-        return table, notes
+        return table.reset_index(drop=True), notes
     # Each record has a clock of its own, so records stay in the order in which they first appear.
     record = table.groupby(["subject", "record"], sort=False, observed=True).ngroup()
     return table.iloc[np.lexsort((table["time_s"], record))].reset_index(drop=True), notes
@@ -81,18 +90,18 @@ def _of_table(table: pd.DataFrame) -> pd.DataFrame:
     """A named index counts as columns, and rows are numbered from 1."""
     if any(name is not None and name not in table for name in table.index.names):
         table = table.reset_index()
-    return table.set_axis(pd.RangeIndex(1, len(table) + 1))
+    return table.set_axis(pd.RangeIndex(1, len(table) + 1)).dropna(how="all")
 
 
-def _blocks_of_file(path: Path) -> Iterator[pd.DataFrame]:
-    """Give the cells under the line of names as text, with rows numbered as in a spreadsheet."""
+def _blocks_of_file(path: Path) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+    """Give the cells under the names as text, and any faults, by a spreadsheet's row numbers."""
     encoding, head = first_lines(path)
     top, separator, labels = _header(head)
     with io.TextIOWrapper(open_bytes(path), encoding, errors="replace") as file:
         numbered = islice(enumerate(file, 1), top + 1, None)
         is_wrapped = unwrap(head[top]) != head[top]
         while block := list(islice(numbered, _BLOCK_LINES)):
-            rows = {}
+            rows, overlong = {}, []
             for number, line in block:
                 line = unwrap(line.rstrip("\n")) if is_wrapped else line.rstrip("\n\x1a")
                 plain = separator != SPACES and '"' not in line and "'" not in line
@@ -100,12 +109,16 @@ def _blocks_of_file(path: Path) -> Iterator[pd.DataFrame]:
                 if not "".join(cells).strip() or COMMENT.match(line):
                     continue
                 if len(cells) > len(labels) and "".join(cells[len(labels) :]).strip():
-                    raise CufflessError(
-                        f"row {number} has more than {len(labels)} cells; quote any that holds "
-                        "a comma, or separate the cells with semicolons"
-                    )
+                    overlong.append(number)
                 rows[number] = cells[: len(labels)] + [""] * (len(labels) - len(cells))
-            yield pd.DataFrame(list(rows.values()), list(rows), labels, dtype=object)
+            texts = pd.DataFrame(list(rows.values()), list(rows), labels, dtype=object)
+            yield texts, _overlong(overlong, len(labels))
+
+
+def _overlong(rows: list[int], columns: int) -> pd.DataFrame:
+    """In a row with too many cells, nobody knows which belongs to which column."""
+    remedy = "quote any that holds a comma, or separate the cells with semicolons"
+    return faults_at(pd.Index(rows, dtype=int), f"has more than {columns} cells", remedy)
 
 
 def _header(lines: list[str]) -> tuple[int, str, list[str]]:
@@ -134,7 +147,18 @@ def _columns(labels: list[str]) -> dict[int, str]:
     kinds = list(found.values())
     if twice := [kind for kind in _KNOWN if kinds.count(kind) > 1]:
         raise CufflessError(f"two columns mean {twice[0]}; rename or remove one")
-    if absent := [name for name in _REQUIRED if name not in kinds]:
+    absent = [name for name in _REQUIRED if name not in kinds]
+    cells = re.split(r"[;|\s]+", " ".join(labels))  # with no names, the separator is not known
+    if absent and sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > len(cells) / 2:
+        raise CufflessError(
+            f"its columns are not named; start it with a line such as {','.join(_REQUIRED)}"
+        )
+    if absent in (["sbp", "sbp_estimate"], ["dbp", "dbp_estimate"]):
+        raise CufflessError(
+            f"it has no column {' or '.join(absent)}; to score one pressure alone, add these two "
+            "columns and leave them empty"
+        )
+    if absent:
         raise CufflessError(
             f"it has no column {' or '.join(absent)}, among {', '.join(labels)[:200] or 'none'}; "
             f"rename its columns to {', '.join(_REQUIRED)}, where sbp and dbp are the reference"
@@ -142,42 +166,38 @@ def _columns(labels: list[str]) -> dict[int, str]:
     return found
 
 
-def _converted(block: pd.DataFrame, columns: dict[int, str]) -> pd.DataFrame:
-    """Turn a block's known columns into names and numbers."""
-    found = {}
+def _converted(
+    block: pd.DataFrame, columns: dict[int, str]
+) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
+    """Turn a block's known columns into names and numbers, and give the faults of each column."""
+    found, faults = {}, []
     for at, kind in columns.items():
         cells, label = block.iloc[:, at], str(block.columns[at])
         if kind in _NAMES:
-            names = cells.astype(str).where(cells.notna(), "").str.strip()
-            if kind != "record" and (names == "").any():
-                raise CufflessError(f"row {(names == '').idxmax()} has no {kind}; fill it in")
-            found[kind] = names.astype("category")
-        elif kind == "time_s":
-            found[kind] = _seconds(cells, label)
+            found[kind] = cells.astype(str).where(cells.notna(), "").str.strip().astype("category")
+        elif kind == "time_s" and cells.dtype.kind in "mM":
+            found[kind] = (cells - cells.min()).dt.total_seconds()
         else:
-            found[kind] = _numbers(cells, label) * MMHG.get(split_unit(label)[1], 1)
-    return pd.DataFrame(found)
+            unit = seconds_per_unit(label) if kind == "time_s" else MMHG.get(split_unit(label)[1])
+            numbers, unread = _numbers(cells, label)
+            found[kind] = numbers * (unit or 1.0)
+            faults.append(unread)
+    return pd.DataFrame(found), faults
 
 
-def _seconds(cells: pd.Series, label: str) -> pd.Series:
-    if cells.dtype.kind in "mM":
-        return (cells - cells.min()).dt.total_seconds()
-    return _numbers(cells, label) * (seconds_per_unit(label) or 1.0)
-
-
-def _numbers(cells: pd.Series, label: str) -> pd.Series:
-    """Read a column's numbers, with a decimal point or comma. An empty cell is NaN."""
+def _numbers(cells: pd.Series, label: str) -> tuple[pd.Series, pd.DataFrame]:
+    """Read numbers with a decimal point or comma. Any other cell is NaN, and a fault if filled."""
     numbers = pd.to_numeric(cells, errors="coerce").astype(float)
     odd = cells[numbers.isna() & cells.notna()].astype(str).str.strip()
     odd = odd[~odd.str.lower().isin(MISSING)]
-    mended = pd.to_numeric(odd.str.replace(",", ".").str.replace("−", "-"), errors="coerce")
+    plain = odd.str.normalize("NFKC").str.replace("−", "-")
+    plain = plain.str.replace(_THOUSANDS, "", regex=True).str.replace(",", ".")
+    mended = pd.to_numeric(plain, errors="coerce")
     numbers.loc[mended.index] = mended.astype(float)
-    if len(wrong := [*mended.index[mended.isna()], *numbers.index[np.isinf(numbers)]]):
-        raise CufflessError(
-            f"row {wrong[0]} has {str(cells[wrong[0]])[:40]!r} for {label}; "
-            "give a number, or leave the cell empty"
-        )
-    return numbers
+    is_wrong = np.isinf(numbers) | numbers.index.isin(mended.index[mended.isna()])
+    causes = cells[is_wrong].map(lambda cell: f"has {str(cell)[:40]!r} for {label}")
+    faults = faults_at(causes.index, causes, "give a number, or leave the cell empty")
+    return numbers.mask(is_wrong), faults
 
 
 def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
@@ -189,20 +209,10 @@ def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
         else np.concatenate([part[name] for part in parts])
         for name in parts[0]
     }
-    table = pd.DataFrame(columns)
+    table = pd.DataFrame(columns, np.concatenate([part.index for part in parts]))
     if "model" not in table:
         table["model"] = pd.Categorical.from_codes(np.zeros(len(table), np.int8), ["model"])
     if "record" not in table:
         table["record"] = table["subject"]
     bounds = _BOUNDS if set(_BOUNDS) & set(table) else ()
     return table.reindex(columns=[*_NAMES, "time_s", *_REQUIRED[1:], *bounds])
-
-
-def _check_pressures(table: pd.DataFrame) -> None:
-    low, high = _TYPICAL_MMHG
-    for name in ("sbp", "dbp"):
-        if table[name].notna().any() and not low <= (typical := table[name].median()) <= high:
-            raise CufflessError(
-                f"a typical {name} is {typical:.3g}, which cannot be mmHg; "
-                "undo any scaling, and give pressures in mmHg"
-            )

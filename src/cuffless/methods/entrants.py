@@ -1,5 +1,6 @@
 """From whatever a user gives as a model to something that can answer one question."""
 
+import inspect
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -126,15 +127,34 @@ def _understand(model: Any, question: Question, profile: Profile, reading: str |
         settings = f"{model!r} ran under the reading {found.reading!r}."
         return replace(found, name=type(model).__name__, settings=settings)
     if isinstance(model, Learner):
+        if _takes(model.learn, 2) and not _takes(model.learn, 1):
+            raise CufflessError(
+                f"{_name_of(model.learn)} takes two arguments, and a Learner's function takes one, "
+                "(others): give a function (calibration, later) without Learner."
+            )
         return Entrant(name=_name_of(model.learn), learn=model.learn, is_own=True)
     if hasattr(model, "fit") and hasattr(model, "predict"):
         return replace(_of_regressor(model, question), name=type(model).__name__, is_own=True)
     if callable(model):
+        if _takes(model, 1) and not _takes(model, 2):
+            raise CufflessError(
+                f"{_name_of(model)} takes one argument, and a model takes (calibration, later). If "
+                f"it learns from other people, give cuffless.Learner({_name_of(model)})."
+            )
         return Entrant(name=_name_of(model), function=model, is_own=True)
     raise CufflessError(
         f"A {type(model).__name__} is no model: give a function (calibration, later), a Learner, "
         "a scikit-learn regressor, or a name such as 'poon'."
     )
+
+
+def _takes(function: Callable[..., Any], arguments: int) -> bool:
+    """Whether a function is known to accept so many arguments. A built-in one may not say."""
+    try:
+        inspect.signature(function, follow_wrapped=False).bind(*range(arguments))
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def _of_regressor(regressor: Any, question: Question) -> Entrant:

@@ -1,5 +1,6 @@
 """A user's own function: how it is called under each question, and how its answer is read."""
 
+import re
 import sysconfig
 import traceback
 from collections.abc import Callable, Sequence
@@ -83,7 +84,9 @@ def ask(function: Function, calibration: Span | None, later: Span) -> Array:
     try:
         returned = function(calibration, later)
     except (Exception, SystemExit) as error:
-        raise BadAnswer(f"raised {in_words(error)}") from None
+        raise BadAnswer(f"raised {in_words(error)}{_hint(error, calibration)}") from None
+    if callable(returned):
+        raise BadAnswer("returned a function; give one that learns as cuffless.Learner(learn)")
     answer = empty_answer(beats)
     bounds = None
     if isinstance(returned, pd.DataFrame):
@@ -114,6 +117,24 @@ def in_words(error: BaseException) -> str:
     own = [f for f in frames if not f.filename.startswith((*_NOT_THE_USERS, "<frozen"))]
     place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
     return f"{type(error).__name__}: {' '.join(str(error).split())}{place}"
+
+
+def _hint(error: BaseException, calibration: Span | None) -> str:
+    """Say what a function lacks here, if it seems to be written for an arterial line."""
+    if not isinstance(error, AttributeError | KeyError | TypeError):
+        return ""
+    if calibration is None and "NoneType" in str(error):
+        return (
+            '; with "none", calibration is None, so learn from other people in a Learner, '
+            'or use the calibration "line" or "cuff"'
+        )
+    is_between_readings = calibration is not None and calibration.readings is not None
+    if is_between_readings and re.search(r"'(sbp|dbp|map|NoneType)'", str(error)):
+        return (
+            '; with "cuff", the only pressures are in calibration.readings, so read those, '
+            'or use the calibration "line"'
+        )
+    return ""
 
 
 def _answer_or_cause(function: Function, calibration: Span, later: Span) -> Array | str:

@@ -104,6 +104,14 @@ class Intake:
         accepted = tuple(entry for entry, reason in reasons if not reason)
         return Records(accepted, self.sensors, self._cut, self.source, self._kept)
 
+    def without_subject(self) -> list[str]:
+        """The user's accepted records that count as a person each, for want of a subject."""
+        entries = self.records().entries if _OWN in self.source else ()
+        records_of = Counter(entry.subject for entry in entries)
+        return [
+            one.name for one in entries if one.subject == one.name and records_of[one.name] == 1
+        ]
+
     def refusals(self) -> dict[str, str]:
         """The gate's reason for each record that it refused, with the commonest fault."""
         refused = self._gate.flow.query("reason != ''")

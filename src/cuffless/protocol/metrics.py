@@ -16,6 +16,8 @@ BASELINES = ("hold", "mean")
 #: The columns of a table of scores that together name one way of estimating.
 METHOD = ["model", "inputs", "variant"]
 TARGET_NAMES = {"sbp": "SBP", "dbp": "DBP", "map": "MAP", "waveform": "Waveform"}
+#: An error or a relative difference below this is what rounding leaves of none.
+NO_ERROR = 1e-9
 #: Draws of the bootstrap. They give a standard error to about 1 %, which is 1 / sqrt(2 × 4000).
 _RESAMPLES = 4000
 #: More subjects than this are drawn in so many random groups, which bounds the time and memory.
@@ -294,7 +296,7 @@ def ratio(own: pd.Series, *rivals: pd.Series) -> Interval:
     Returns
     -------
     Interval
-        It is symmetric on a logarithmic scale, so that it stays above zero.
+        It is symmetric on a log scale, so it stays above zero, and NaN if a rival has no error.
 
     Examples
     --------
@@ -306,6 +308,15 @@ def ratio(own: pd.Series, *rivals: pd.Series) -> Interval:
     """
     on_own_records = [rival[own.index] for rival in rivals]
     log = interval(pd.concat([own, *on_own_records], axis=1), _log_ratio)
+    best = min(on_own_records, key=lambda rival: rival.mean())
+    if best.mean() < NO_ERROR:
+        return Interval(np.nan, np.nan, np.nan, log.subjects)
+    if own.mean() == 0 and log.subjects > 1:
+        return Interval(0.0, 0.0, 0.0, log.subjects)
+    if np.isfinite(log.value) and not np.isfinite(log.high):
+        # Some draws hold only subjects without error. The delta method takes no logarithm of them.
+        linear = interval(own / own.mean() - best / best.mean())
+        log = Interval(log.value, log.value + linear.low, log.value + linear.high, log.subjects)
     return Interval(np.exp(log.value), np.exp(log.low), np.exp(log.high), log.subjects)
 
 
