@@ -13,7 +13,7 @@ from urllib.parse import quote
 
 from tqdm import tqdm
 
-from cuffless.data.cohorts.checks import is_sound, repack
+from cuffless.data.cohorts.checksums import is_sound, repack
 from cuffless.errors import CufflessError
 from cuffless.folders import data_folder
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from cuffless.data.cohorts.checks import sha256
+from cuffless.data.cohorts.checksums import sha256
 from cuffless.data.cohorts.download import Check, Mirror, NotOnServer
 from cuffless.data.cohorts.entry import Entry
 from cuffless.data.formats.names import classify

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cuffless.data.cohorts import icu, mimic, surgery, uci
-from cuffless.data.cohorts.checks import sha256
+from cuffless.data.cohorts.checksums import sha256
 from cuffless.data.cohorts.download import Mirror
 from cuffless.data.cohorts.entry import Entry
 from cuffless.data.cohorts.subjects import Visit, read_subjects

@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from cuffless.data.cohorts.checks import GZIP_FAULTS
+from cuffless.data.cohorts.checksums import GZIP_FAULTS
 from cuffless.data.cohorts.download import Mirror, read_registry
 from cuffless.data.cohorts.entry import Entry
 from cuffless.data.read import naming
