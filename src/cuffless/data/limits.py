@@ -4,7 +4,10 @@ from cuffless.errors import CufflessError
 
 MAX_SAMPLES = 200_000_000  # per signal: 1.6 GB, or 111 hours at 500 Hz
 MAX_TEXT_BYTES = 20 * 10**9
-MAX_UNPACKED_BYTES = 4 * 10**9  # of the formats that are read whole: MAT v5 and .vital
+MAX_UNPACKED_BYTES = 4 * 10**9  # of the formats that are read whole: MAT v5, NumPy and .vital
+MAX_CHANNELS = 64  # in a matrix, or in text with a signal per row
+MAX_CELLS = 1_000_000  # of a MAT file's cell arrays and structures, each of which is an object
+MAX_EMPTY_LINES = 2_000_000  # a spreadsheet that saves all its empty rows writes half as many
 MIN_FS = 20.0
 MAX_FS = 10_000.0
 

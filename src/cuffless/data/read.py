@@ -14,6 +14,7 @@ from cuffless.data.formats.discovery import (
 )
 from cuffless.data.formats.edf_files import read_edf
 from cuffless.data.formats.mat_files import read_mat
+from cuffless.data.formats.numpy_files import read_numpy
 from cuffless.data.formats.text_files import read_text
 from cuffless.data.formats.vital_files import read_vital
 from cuffless.data.formats.wfdb_files import read_wfdb
@@ -24,6 +25,8 @@ _READERS: dict[str, Callable[..., Recording]] = {
     ".hea": read_wfdb,
     ".edf": read_edf,
     ".mat": read_mat,
+    ".npy": read_numpy,
+    ".npz": read_numpy,
     ".vital": read_vital,
 }
 
@@ -37,7 +40,7 @@ def read_record(
     ppg: str | None = None,
     abp: str | None = None,
 ) -> Recording:
-    """Read a text, EDF, MAT or ``.vital`` file, a WFDB record, or a folder with one record.
+    """Read a text, EDF, MAT, NumPy or ``.vital`` file, a WFDB record, or a folder with one.
 
     ``FILE.mat:3`` names the third record of a file that holds many.
 

@@ -14,7 +14,7 @@ from cuffless.data.cohorts.download import Mirror
 from cuffless.data.cohorts.entry import Entry
 from cuffless.data.cohorts.subjects import Visit, read_subjects
 from cuffless.data.formats import discovery
-from cuffless.data.formats.mat_files import count_records
+from cuffless.data.formats.mat_files import count_records, holds_one_person
 from cuffless.data.formats.text_layout import stem
 from cuffless.data.read import read_record
 from cuffless.errors import CufflessError
@@ -59,8 +59,9 @@ def list_source(source: str) -> list[Entry]:
     entries = []
     for name, path in records.items():
         sums = [_sha256_if_readable(file) for file in discovery.files_of(path)]
+        one_person = holds_one_person(path)
         for part, place in _parts(name, path):
-            subject, day = visits.get(name, (part, None))
+            subject, day = visits.get(name, (name if one_person else part, None))
             content = repr((part, visits.get(name), sums))
             entries.append(Entry(part, subject, partial(read_record, place), content, day))
     return entries

@@ -8,7 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from cuffless.data.formats.names import MILLIVOLTS, MMHG, UNCALIBRATED, classify, split_unit, words
+from cuffless.data.formats.names import (
+    CARDIAC,
+    MILLIVOLTS,
+    MMHG,
+    UNCALIBRATED,
+    classify,
+    classify_within,
+    split_unit,
+    words,
+)
 from cuffless.data.limits import MIN_FS
 from cuffless.data.recording import SIGNALS, Array, Channel, Recording
 from cuffless.errors import CufflessError
@@ -39,11 +48,12 @@ def candidates(labels: Sequence[str], kind: str, wanted: Wanted) -> list[int]:
         raise CufflessError(f"column {wanted[kind]} is the time; give --{kind} a later number")
     if kind in asked:
         return [asked[kind]]
-    ranks = {
-        i: found[1]
-        for i, label in enumerate(labels)
-        if (found := classify(label)) and found[0] == kind and i not in asked.values()
-    }
+    free = {i: label for i, label in enumerate(labels) if i not in asked.values()}
+    known = {i: found for i, label in free.items() if (found := classify(label))}
+    if kind not in {found[0] for found in known.values()}:
+        unknown = {i: label for i, label in free.items() if i not in known}
+        known = {i: found for i, label in unknown.items() if (found := classify_within(label))}
+    ranks = {i: rank for i, (its_kind, rank) in known.items() if its_kind == kind}
     return sorted(ranks, key=ranks.__getitem__)
 
 
@@ -72,6 +82,8 @@ def assemble(
         else _choose(kind, [offers[i] for i in candidates(labels, kind, wanted)], notes)
         for kind in SIGNALS
     )
+    if ppg and ppg.name.lower() == CARDIAC and not wanted.get("ppg"):
+        notes.append(f"{ppg.name} was taken for a PPG; if it is an ECG, give --ecg {ppg.name}")
     if not (ecg or ppg or abp):
         why = "".join(f" ({note})" for note in notes if "not in mmHg" in note)
         raise CufflessError(
@@ -135,7 +147,7 @@ def _choose(kind: str, offers: Sequence[Offer], notes: list[str]) -> Channel | N
             rejected.append(f"{channel.name} holds a monitor's numerics, not a waveform")
             continue
         unit = split_unit(offer.label)[1]
-        if kind == "abp" and unit in UNCALIBRATED:
+        if kind == "abp" and _is_uncalibrated(offer.label, channel):
             rejected.append(f"{channel.name} is in {unit}, not in mmHg: calibrate it first")
             continue
         note = convert(channel.values, unit, kind)
@@ -160,6 +172,14 @@ def _choose(kind: str, offers: Sequence[Offer], notes: list[str]) -> Channel | N
     found = (best_note, _gaps(best), _implausible(best) if kind == "abp" else None)
     notes.extend(f"{title}: {best.name} {note}" for note in found if note)
     return best
+
+
+def _is_uncalibrated(label: str, pressure: Channel) -> bool:
+    """Tell whether a pressure is in counts or volts. ``ABP_Raw`` may only mean unfiltered."""
+    unit = split_unit(label)[1]
+    if label.lower().endswith("raw") and unit == "raw":
+        return bool(_implausible(pressure))
+    return unit in UNCALIBRATED
 
 
 def _stand_in(lead: Channel, others: Sequence[Offer]) -> Iterator[str]:
@@ -213,6 +233,8 @@ def _implausible(channel: Channel) -> str | None:
     if _MEAN_MMHG[0] <= level <= _MEAN_MMHG[1]:
         return None
     hint = "; if it is in kPa, label it 'ABP [kPa]'" if 5 < level < 25 else ""
+    if level <= 0:
+        hint = "; the line may not have been connected"
     return f"has a median of {level:.3g}, which is implausible as arterial pressure in mmHg{hint}"
 
 

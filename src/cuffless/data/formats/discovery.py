@@ -8,17 +8,19 @@ from contextlib import suppress
 from pathlib import Path
 
 from cuffless.data.formats.text_layout import stem
+from cuffless.data.formats.text_settings import companions
 from cuffless.data.formats.wfdb_headers import is_joined, read_header
 from cuffless.data.limits import MIN_FS
 from cuffless.errors import CufflessError
 
 SUBJECTS_FILE = "subjects.csv"
-SUFFIXES_IN_WORDS = ".hea, .csv, .tsv, .txt, .edf, .mat or .vital"
+SUFFIXES_IN_WORDS = ".hea, .csv, .tsv, .txt, .edf, .mat, .npy, .npz or .vital"
 _TEXT = re.compile(r"(?i)\.(csv|tsv|txt)(\.gz)?$")
-_OWN_FORMATS = (".edf", ".mat", ".vital")
+_OWN_FORMATS = (".edf", ".mat", ".npy", ".npz", ".vital")
 _SIDECAR = re.compile(
     r"(readme|licen[cs]e|copying|changelog|notes|sha\d+sums|md5sums|annotators)(\W.*)?"
-    r"|records(-\w+)?(\.txt)?|subjects\.csv|.*_(fix\.txt|numerics\.csv|breaths\.csv)(\.gz)?",
+    r"|records(-\w+)?(\.txt)?|subjects\.csv|.*_(fix\.txt|numerics\.csv|breaths\.csv)(\.gz)?"
+    r"|participants\.tsv|sub-.*_(events|scans|sessions|channels)\.tsv",  # of BIDS
     re.IGNORECASE,
 )
 
@@ -44,7 +46,7 @@ def find_records(folder: Path) -> list[Path]:
 
 def header_of(file: Path) -> Path | None:
     """The header that describes a WFDB signal or annotation file, if there is one."""
-    if _TEXT.search(file.name) or file.suffix.lower() in (".edf", ".vital"):
+    if _TEXT.search(file.name) or file.suffix.lower() in (".edf", ".npy", ".npz", ".vital"):
         return None
     own = file.with_suffix(".hea")
     if own.is_file() and (file.suffix != ".mat" or file.name in (_parts(own) or [file.name])):
@@ -73,6 +75,8 @@ def name_records(records: Sequence[Path], folder: Path) -> dict[str, Path]:
 
 def files_of(record: Path) -> list[Path]:
     """Every file that reading a record may open."""
+    if _TEXT.search(record.name):
+        return [record, *companions(record)]
     if record.suffix != ".hea":
         return [(numbered_record(record) or [record])[0]]
     parts = [record.with_name(name) for name in _parts(record)]

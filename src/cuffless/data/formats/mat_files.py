@@ -10,18 +10,27 @@ from typing import Any
 
 import numpy as np
 
+from cuffless.data.formats import pulsedb
 from cuffless.data.formats.channels import Offer, Wanted, assemble, rate_factor, require_signals
 from cuffless.data.formats.damage import damage
 from cuffless.data.formats.mat_rates import rate_of_times, stated_rate
 from cuffless.data.formats.mat_variables import is_cells, variables
-from cuffless.data.formats.names import classify, seconds_per_unit, split_unit, time_rank, with_unit
+from cuffless.data.formats.names import (
+    classify,
+    classify_within,
+    seconds_per_unit,
+    split_unit,
+    time_rank,
+    with_unit,
+)
+from cuffless.data.formats.stored_arrays import Unread, unread_if_no_signals
 from cuffless.data.formats.timing import stated_grid
-from cuffless.data.limits import check_length, check_rate
+from cuffless.data.limits import MAX_CHANNELS, check_length, check_rate
 from cuffless.data.recording import Array, Channel, Recording
 from cuffless.errors import CufflessError
 
 _LABELS = ("labels", "names", "channels", "channel_names", "sig_name", "signal_names")
-_MOST_CHANNELS, _FEWEST_SAMPLES = 64, 10
+_FEWEST_SAMPLES = 10
 _UCI_ROWS, _UCI_FS = ["PPG", "ABP", "ECG"], 125.0
 _INVALID = "this is not a valid MAT file, or it is truncated"
 
@@ -32,29 +41,48 @@ def count_records(path: Path) -> int:
         return len(_records(tree))
 
 
+def holds_one_person(path: Path) -> bool:
+    """Whether the records of this file are known to be one person's, as PulseDB's are."""
+    if path.suffix.lower() == ".mat":
+        with suppress(CufflessError, OSError), damage(_INVALID), variables(path) as tree:
+            return pulsedb.SEGMENTS in tree
+    return False
+
+
 def read_mat(path: Path, fs: float | None, wanted: Wanted, number: int | None = None) -> Recording:
     with damage(_INVALID), variables(path) as tree:
-        records, name, notes = _records(tree), path.stem, []
-        found = dict(_flat(tree))
-        count = max(len(records), 1)
-        if count > 1 if number is None else not 0 < number <= count:
-            raise CufflessError(
-                f"it holds {count} record{'s' * (count > 1)}; name one by its number from 1, as in "
-                f"{path.name}:1, or give the file to --data"
-            )
-        if len(records):
-            name = f"{name}_{number}" if number else name
-            found = {k: v for k, v in found.items() if _length(v) < _FEWEST_SAMPLES}
-            found |= _flat({"record": records[(number or 1) - 1]()})
-        signals = list(_signals(found))
-        if len(records) and _is_uci(signals):
-            signals = [(_UCI_ROWS[i], array, i) for _, array, i in signals]
-            found["fs"] = stated_rate(_numbers(found), "record/") or _UCI_FS
-            notes.append("read like the UCI set: PPG, ABP and ECG, by default at 125 Hz")
-        require_signals([label for label, *_ in signals], wanted)
-        load = partial(_load, found, signals, fs, notes)
-        offers = [Offer(label, partial(load, label, *place)) for label, *place in signals]
-        recording = assemble(name, offers, wanted)
+        return read_variables(path, tree, fs, wanted, number)
+
+
+def read_variables(
+    path: Path, tree: dict[str, Any], fs: float | None, wanted: Wanted, number: int | None = None
+) -> Recording:
+    """Make a recording of a file's named arrays, or of the record with this number among them."""
+    records, name = _records(tree), path.stem
+    notes: list[str] = []
+    found = dict(_flat(tree))
+    count = max(len(records), 1)
+    if count > 1 if number is None else not 0 < number <= count:
+        raise CufflessError(
+            f"it holds {count} record{'s' * (count > 1)}; name one by its number from 1, as in "
+            f"{path.name}:1, or give the file to --data"
+        )
+    if len(records):
+        name = f"{name}_{number}" if number else name
+        found = {k: v for k, v in found.items() if _length(v) < _FEWEST_SAMPLES}
+        found |= _flat({"record": records[(number or 1) - 1]()})
+    signals = list(_signals(found))
+    if pulsedb.SEGMENTS in tree:
+        found["fs"] = pulsedb.FS
+        wanted = pulsedb.choose_fields([label for label, *_ in signals], wanted, notes)
+    elif len(records) and _is_uci(signals):
+        signals = [(_UCI_ROWS[i], array, i) for _, array, i in signals]
+        found["fs"] = stated_rate(_numbers(found), "record/") or _UCI_FS
+        notes.append("read like the UCI set: PPG, ABP and ECG, by default at 125 Hz")
+    _require_signals([label for label, *_ in signals], found, wanted, notes)
+    load = partial(_load, found, signals, fs, notes)
+    offers = [Offer(label, partial(load, label, *place)) for label, *place in signals]
+    recording = assemble(name, offers, wanted)
     lengths = {one.name: one.duration_s for one in recording.channels.values()}
     if min(lengths.values()) < 0.9 * recording.duration_s:
         raise CufflessError(
@@ -62,6 +90,25 @@ def read_mat(path: Path, fs: float | None, wanted: Wanted, number: int | None = 
             "each its rate in a variable such as fs_ecg, or leave one out as in --ecg none"
         )
     return replace(recording, warnings=(*dict.fromkeys(notes), *recording.warnings))
+
+
+def _require_signals(
+    labels: list[str], found: dict[str, Any], wanted: Wanted, notes: list[str]
+) -> None:
+    """Refuse a file with no signal, and name any variable that was passed over and may hold one."""
+    unread = {name: value for name, value in found.items() if isinstance(value, Unread)}
+    for name, value in found.items():
+        if getattr(value, "ndim", 0) >= 2 and (wide := unread_if_no_signals(value.shape)):
+            unread[name] = wide
+    reasons = {name: f"{name} {value.why}" for name, value in unread.items()}
+    if reasons and not labels:
+        raise CufflessError(next(iter(reasons.values())))
+    named = [why for name, why in reasons.items() if classify(name) or classify_within(name)]
+    try:
+        require_signals(labels, wanted)
+    except CufflessError as error:
+        raise CufflessError(". Also, ".join([str(error), *list(reasons.values())[:1]])) from None
+    notes.extend(named)
 
 
 def _records(tree: dict[str, Any]) -> list[Callable[[], Any]]:
@@ -72,6 +119,7 @@ def _records(tree: dict[str, Any]) -> list[Callable[[], Any]]:
         return any(_length(one) >= _FEWEST_SAMPLES for _, one in _flat(first))
 
     found = dict(_flat(tree))
+    pulsedb.refuse_subset(found)
     if any(classify(label) for label, *_ in _signals(found)):
         return []
     cells = {
@@ -108,7 +156,7 @@ def _signals(found: dict[str, Any]) -> Iterator[tuple[str, Any, int]]:
         count = array.size // _length(array)
         if count == 1:
             yield re.sub(r"/(v|val|values|data|signal)$", "", name), array, 0
-        elif count <= _MOST_CHANNELS:
+        elif count <= MAX_CHANNELS:
             own = f"{name} " if len(arrays) > 1 or classify(name) else ""
             labels = _texts(found, _LABELS, count) or [f"{own}{i + 1}" for i in range(count)]
             units = _texts(found, ("units",), count) or [""] * count
@@ -118,8 +166,9 @@ def _signals(found: dict[str, Any]) -> Iterator[tuple[str, Any, int]]:
 def _texts(found: dict[str, Any], names: tuple[str, ...], count: int) -> list[str]:
     for name, value in found.items():
         if name.rpartition("/")[2].lower() in names and not _length(value):
-            texts = [value[i] for i in range(len(value))] if value is not None else []
-            if len(texts) == count and all(isinstance(text, str) for text in texts):
+            is_list = hasattr(value, "__len__") and len(value) == count
+            texts = [value[i] for i in range(count)] if is_list else []
+            if texts and all(isinstance(text, str) for text in texts):
                 return [text.strip() for text in texts]
     return []
 

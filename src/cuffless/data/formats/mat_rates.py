@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cuffless.data.formats.names import classify
+from cuffless.data.formats.names import classify, classify_within
 from cuffless.data.limits import MIN_FS
 from cuffless.data.recording import Array
 from cuffless.errors import CufflessError
@@ -21,7 +21,7 @@ def stated_rate(numbers: Mapping[str, float], label: str) -> float | None:
     A name such as ``Fs`` beats a vague one such as ``rate``, which may be a pulse's or a filter's.
     Then the nearest structure wins, and then a name that includes the signal's.
     """
-    kind, ranked = classify(label), {}
+    kind, ranked = classify(label) or classify_within(label), {}
     for name, value in numbers.items():
         above, _, last = name.rpartition("/")
         last = re.sub(r"(?i)(ecg|ekg|ppg|abp)(?=fs)", r"\1_", last)

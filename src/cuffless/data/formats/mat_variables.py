@@ -1,8 +1,6 @@
 """The variables of a MATLAB file: version 5 through SciPy, and 7.3 through h5py."""
 
 import functools
-import struct
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,9 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from cuffless.data.limits import check_length, check_unpacked
+from cuffless.data.formats.mat_claims import AN_OBJECT, TOO_MANY_CELLS, survey
+from cuffless.data.formats.stored_arrays import unread_if_no_signals
+from cuffless.data.limits import MAX_CELLS, check_length
 
-_COMPRESSED = 15
+_BYTE_ORDER_AT = 126
+_MOST_COMPRESSION = 1100  # deflate, which MATLAB uses, reaches 1032 to 1
 
 
 @contextmanager
@@ -34,25 +35,19 @@ def _version_5(path: Path, *_: int) -> dict[str, Any]:
     from scipy import io
 
     with path.open("rb") as file:
-        for _name, shape, _kind in io.whosmat(file):
-            check_length(max(shape))
-        file.seek(126)
-        if order := {b"IM": "<II", b"MI": ">II"}.get(file.read(2)):
-            check_unpacked(sum(_sizes(file, order)))
+        file.seek(_BYTE_ORDER_AT)
+        if order := {b"IM": "<", b"MI": ">"}.get(file.read(2)):
+            surveyed = survey(file, order)
+        else:  # version 4 has only plain matrices
+            file.seek(0)
+            shapes = {name: shape for name, shape, _ in io.whosmat(file)}
+            check_length(max(max(shape, default=0) for shape in shapes.values()))
+            surveyed = {name: unread_if_no_signals(shape) for name, shape in shapes.items()}
         file.seek(0)
-        found = io.loadmat(file, simplify_cells=True)
-    return {name: value for name, value in found.items() if not name.startswith("__")}
-
-
-def _sizes(file: Any, order: str) -> Iterator[int]:
-    """The bytes that each variable takes when it is unpacked."""
-    while len(tag := file.read(8)) == 8:
-        kind, size = struct.unpack(order, tag)
-        end = file.tell() + size
-        if kind == _COMPRESSED:
-            size = struct.unpack(order, zlib.decompressobj().decompress(file.read(1024), 8))[1]
-        yield size
-        file.seek(end)
+        worth_loading = [name for name, unread in surveyed.items() if not unread]
+        found = io.loadmat(file, simplify_cells=True, variable_names=worth_loading)
+    # A variable without a name is where MATLAB keeps the insides of its objects.
+    return {name: unread or found[name] for name, unread in surveyed.items() if name}
 
 
 class _Cells:
@@ -62,10 +57,11 @@ class _Cells:
         self._references, self._tree = references, tree
 
     def __len__(self) -> int:
-        return len(self._references)
+        return self._references.size
 
     def __getitem__(self, i: int) -> Any:
-        return _from_hdf5(self._tree[self._references[i]], self._tree)
+        reference = self._references[np.unravel_index(i, self._references.shape)]
+        return _from_hdf5(self._tree[reference], self._tree)
 
 
 def is_cells(value: Any) -> bool:
@@ -81,10 +77,16 @@ def _from_hdf5(node: Any, tree: Any) -> Any:
         return {name: _from_hdf5(node[name], tree) for name in names if name[0] != "#"}
     if node.external or node.is_virtual or node.attrs.get("MATLAB_empty"):
         return None
-    if node.dtype == object and node.size < 1e7:
-        return _Cells(node[()].ravel(), tree)
+    if "MATLAB_object_decode" in node.attrs:
+        return AN_OBJECT
+    if node.dtype == object:
+        return _Cells(node, tree) if node.size <= MAX_CELLS else TOO_MANY_CELLS
     if node.attrs.get("MATLAB_class") in (b"char", "char"):
         rows: Any = np.atleast_2d(node[()].T) if node.size < 1e5 else []
         texts = ["".join(map(chr, row)) for row in rows]
         return texts[0] if len(texts) == 1 else texts
+    if unread := unread_if_no_signals(node.shape[::-1]):  # MATLAB stores its arrays transposed
+        return unread
+    if node.size > MAX_CELLS and node.nbytes > _MOST_COMPRESSION * node.id.get_storage_size():
+        raise EOFError  # HDF5 would make up the samples that were never written
     return node

@@ -22,6 +22,34 @@ _AMPLIFIER = re.compile(r"\s*[-,]\s*[A-Z]{2,5}100[A-D]$|, [XYZ], [A-Z\d]+-R$")
 _PRESSURES = ("abp", "art", "ibp")
 _FILLERS = {"lead", "wave", "waveform", "signal", "raw", "left", "right", "finger"}
 
+# A known name within a longer one. Each is matched against whole words, and the best come first.
+_WITHIN = {
+    "ecg": (r"(?:ecg|ekg)(?:bit|\d+)?|electrocardiogram",),
+    "ppg": (
+        r"(?:ppg|bvp|pleth)\d*|(?:photo)?plethysmogra(?:m|ph)",
+        r"(?:sp ?o2|pulse) wave(?:form)?",
+    ),
+    # Finapres reconstructs the brachial pressure, reBAP, from the finger's, fiAP.
+    "abp": (r"(?:abp|art)\d?", r"re ?bap", r"fi ?ap"),
+}
+# Any device or site may come before the name, but none of the things that are derived from it.
+_DERIVED = re.compile(
+    r"hrv?|rr|ibi|pr|rate|bpm|fs|n|num|t|time\w*|index|peaks?|beats?|onsets?|st|qt|sqi|snr|quality"
+    r"|status|valid|is|has|no|flag|mask|label|class|noise|resp\w*|mean|avg|average|median|min|max"
+    r"|std|sd|sys\w*|dia\w*|[sdm]|[sdm]bp|map|pp|ptt|pat|delta|diff|deriv\w*|fft|template|pred\w*"
+    r"|est\w*|pulm\w*|pap?|cvp|icp|nibp|cuff"
+)
+# After the name, a word usually does say what was derived. So only these may follow it.
+_SAME_SIGNAL = re.compile(
+    rf"{_LEAD}|[lr][al]|vx|[a-z]{{0,2}}\d+|\d+(?:bit|hz)|hz|ch|chan|channel\d*|(?:un)?cal|calibrated"
+    r"|data|values?|samples?|sig|amplitude|voltage|sensor|record|clean(?:ed)?|f|filt|filter(?:ed)?"
+    r"|[lhb]pf|norm|normali[sz]ed|ir|infrared|red|green|blue|chest|wrist|ear|arm|radial|femoral"
+    r"|pressure"
+)
+_ELECTRODES = {"ll ra": "ii", "la ra": "i", "ll la": "iii"}
+#: BIDS's name for any continuous measurement of the pulse, which is mostly a finger's PPG.
+CARDIAC = "cardiac"
+
 SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
@@ -83,6 +111,31 @@ def classify(label: str) -> tuple[str, int] | None:
         if _PPG.fullmatch(key):
             return "ppg", 0
     return None
+
+
+def classify_within(label: str) -> tuple[str, int] | None:
+    """Classify a label that says more than the signal's name, such as ``Dev_1_PPG_A13_CAL``."""
+    name = split_unit(label)[0].rpartition("/")[2]
+    text = " ".join(words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+    if text == CARDIAC:
+        return "ppg", len(_WITHIN["ppg"])
+    found = [
+        (kind, rank, match)
+        for kind, patterns in _WITHIN.items()
+        for rank, pattern in enumerate(patterns)
+        if (match := re.fullmatch(rf"(.*)\b(?:{pattern})\b(.*)", text))
+    ]
+    if len(found) != 1:
+        return None
+    kind, rank, match = found[0]
+    before, after = match[1].split(), [word for word in match[2].split() if word not in _FILLERS]
+    if any(map(_DERIVED.fullmatch, before)) or not all(map(_SAME_SIGNAL.fullmatch, after)):
+        return None
+    if kind == "ecg":
+        leads = [word for word in after if re.fullmatch(_LEAD, word)]
+        leads += [lead for electrodes, lead in _ELECTRODES.items() if electrodes in match[2]]
+        rank = _rank(leads[0] if leads else "", _LEADS)
+    return kind, rank
 
 
 def time_rank(label: str) -> int | None:

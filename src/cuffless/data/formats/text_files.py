@@ -3,6 +3,7 @@
 import gzip
 import tempfile
 import zlib
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from cuffless.data.formats.names import seconds_per_unit, split_unit, time_rank,
 from cuffless.data.formats.text_exports import recognise
 from cuffless.data.formats.text_layout import Layout, first_lines, sniff, stem
 from cuffless.data.formats.text_rows import holds_rows, transpose
+from cuffless.data.formats.text_settings import stated_layout
 from cuffless.data.formats.text_table import Table, read_table
 from cuffless.data.formats.timing import (
     BadTimes,
@@ -39,13 +41,20 @@ from cuffless.errors import CufflessError
 
 _GIVE_FS = "give the sampling rate in Hz with --fs"
 _UNITS = {1.0: "", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
+_SAME_RATE_SHARE = 0.03  # a device's clock may be this far from its nominal rate
+
+
+class _NoRate(CufflessError):
+    """The rows alone do not give the sampling rate."""
 
 
 def read_text(path: Path, fs: float | None, wanted: Wanted) -> Recording:
     try:
         encoding, lines = first_lines(path)
         if not holds_rows(lines):
-            return _read(path, recognise(encoding, lines) or sniff(encoding, lines), fs, wanted)
+            if layout := recognise(encoding, lines):
+                return _read(path, layout, fs, wanted)
+            return _read_as_stated(path, *stated_layout(path, encoding, lines), fs, wanted)
         with tempfile.TemporaryDirectory() as folder:
             transpose(path, encoding, columns := Path(folder, f"{stem(path)}.tsv"))
             try:
@@ -56,6 +65,27 @@ def read_text(path: Path, fs: float | None, wanted: Wanted) -> Recording:
         raise CufflessError(f"the archive is truncated or damaged; {AGAIN}") from error
 
 
+def _read_as_stated(
+    path: Path, layout: Layout, stated_hz: list[float], fs: float | None, wanted: Wanted
+) -> Recording:
+    """Read a table, at the rate that it states if neither its times nor ``fs`` give one."""
+    stated = " and ".join(f"{rate:g}" for rate in stated_hz)
+    try:
+        recording = _read(path, layout, fs, wanted)
+    except _NoRate as error:
+        if len(stated_hz) > 1:
+            raise CufflessError(f"it states rates of {stated} Hz, and {error}") from error
+        if not stated_hz:
+            raise
+        return _read(path, layout, stated_hz[0], wanted)
+    used_hz = max(channel.fs for channel in recording.channels.values())
+    if stated_hz and not np.isclose(stated_hz, used_hz, rtol=_SAME_RATE_SHARE).any():
+        source = "--fs gives" if fs else "its times give"
+        note = f"the file states {stated} Hz, but {source} {used_hz:.6g} Hz, which is used"
+        return replace(recording, warnings=(note, *recording.warnings))
+    return recording
+
+
 def _read(path: Path, layout: Layout, fs: float | None, wanted: Wanted) -> Recording:
     require_signals(layout.labels, wanted)
     choices = [candidates(layout.labels, kind, wanted) for kind in SIGNALS]
@@ -63,7 +93,7 @@ def _read(path: Path, layout: Layout, fs: float | None, wanted: Wanted) -> Recor
     if layout.fs and not (layout.labels[0] == "time" and time == 0):
         time = None
     if time is None and not (fs or layout.fs):
-        raise CufflessError(f"{_why_no_time(layout)} {_GIVE_FS}")
+        raise _NoRate(f"{_why_no_time(layout)} {_GIVE_FS}")
     table = read_table(path, layout, [choice[0] for choice in choices if choice], time)
     notes = ["the last line is cut short and was left out"] if table.cut_short else []
     if (rows := len(next(iter(table.columns.values())))) < layout.rows:
@@ -154,7 +184,7 @@ def _sampling(table: Table, layout: Layout, time: int, fs: float | None, notes: 
     except BadTimes as error:
         cause = f"{error}" + ("" if error.row is None else f" at line {table.line(error.row)}")
         if fs is None:
-            raise CufflessError(
+            raise _NoRate(
                 f"{cause}; mend the column {label}, or give --fs to take the rows as evenly spaced"
             ) from error
         notes.append(f"{cause}, so the rows were taken as evenly spaced at {fs:g} Hz")
@@ -171,7 +201,7 @@ def _guess_unit(label: str, step: float, rows: int, fs: float | None, notes: lis
     """Seconds per unit. The accepted rates span less than a factor of 1000, so at most one fits."""
     if time_rank(label) == 2 or {"sample", "samples"} & set(words(label)) or step == 1:
         if fs is None:
-            raise CufflessError(
+            raise _NoRate(
                 f"the column {label} counts in steps of {step:g} with no unit of time; {_GIVE_FS}"
             )
         return 1 / (fs * step)

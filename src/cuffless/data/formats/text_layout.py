@@ -6,7 +6,7 @@ import gzip
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import IO
@@ -50,6 +50,7 @@ class Layout:
     start: datetime | None = None
     tidy: Callable[[str], str] = str  # takes out of a block of lines what its exporter adds
     rows: int = 0  # where the lines above the samples state their number
+    ends_empty: bool = False  # the last column is only what a separator at each line's end makes
 
     def column(self, i: int) -> list[str]:
         """The first cells of a column, without the missing ones."""
@@ -105,7 +106,9 @@ def sniff(encoding: str, lines: list[str]) -> Layout:
             "column, and separate them with semicolons if the numbers have decimal commas"
         )
     labels = tuple(_label(i, names, units) for i in range(len(names) or width))
-    return Layout(encoding, separator, wrapped, labels, skip, tuple(rows[skip:]))
+    layout = Layout(encoding, separator, wrapped, labels, skip, tuple(rows[skip:]))
+    ends_empty = not any(any(row[len(labels) - 1 :]) for row in (names, *layout.head))
+    return replace(layout, ends_empty=ends_empty and len(labels) > 1)
 
 
 def unwrap(text: str) -> str:

@@ -21,11 +21,14 @@ from cuffless.data.formats.text_layout import (
     open_bytes,
     unwrap,
 )
-from cuffless.data.limits import check_length
+from cuffless.data.limits import MAX_EMPTY_LINES, check_length
 from cuffless.data.recording import Array
 from cuffless.errors import CufflessError
 
 _BLOCK_CHARACTERS = 8_000_000
+_EMPTY_PER_FILLED = 20  # lines, as for the rows that a time column shows to be missing
+_EMPTY_LINE_CHARACTERS = 32  # the separators of a wide table
+_ROW_CHARACTERS = 10_000  # a row of a thousand columns
 _MISSING = sorted({*MISSING, *map(str.upper, MISSING), "NaN"})
 
 
@@ -48,8 +51,14 @@ def read_table(path: Path, layout: Layout, signals: Sequence[int], time: int | N
     blanks_count = len(layout.labels) == 1 and any(any(row) for row in layout.head[1::2])
     parts: dict[int, list[Array]] = {i: [] for i in positions}
     dropped, rows, line, cut_short = [np.empty(0, np.int64)], 0, layout.skip + 1, False
+    filled = characters = 0
     for block in _blocks(path, layout):
-        data, blank, cut_short = _square(_as_tabs(block, layout, line), len(layout.labels), line)
+        text = _as_tabs(block, layout, line)
+        has_number = _lines_with_a_digit(text.encode())
+        filled += int(np.count_nonzero(has_number))
+        characters += len(block)
+        _refuse_emptiness(line + len(has_number) - filled, filled, characters)
+        data, blank, cut_short = _square(text, layout, line)
         columns = _parse(data, layout, positions, clock, line)
         if time is not None:
             blank = _without_time(data, columns[time])
@@ -78,6 +87,23 @@ def _blocks(path: Path, layout: Layout) -> Iterator[str]:
                 raise CufflessError("a line has no end; give a table with one sample per row")
             if block := (block + rest).rstrip("\x1a"):  # the end-of-file mark of DOS
                 yield layout.tidy(block)
+
+
+def _lines_with_a_digit(data: bytes) -> NDArray[np.bool_]:
+    """Mark the lines that hold a digit."""
+    codes = np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
+    starts = np.r_[0, np.flatnonzero(codes[:-1] == ord("\n")) + 1]
+    return np.logical_or.reduceat((codes >= ord("0")) & (codes <= ord("9")), starts)
+
+
+def _refuse_emptiness(empty: int, filled: int, characters: int) -> None:
+    """Stop at a file that is nearly all padding, of which a small archive can hold gigabytes."""
+    most_characters = _EMPTY_LINE_CHARACTERS * MAX_EMPTY_LINES + _ROW_CHARACTERS * filled
+    if empty > max(MAX_EMPTY_LINES, _EMPTY_PER_FILLED * filled) or characters > most_characters:
+        raise CufflessError(
+            f"only {filled:,} of its first {empty + filled:,} lines hold numbers; "
+            "delete the empty lines, or export the recording again"
+        )
 
 
 def _as_tabs(text: str, layout: Layout, line: int) -> str:
@@ -138,11 +164,12 @@ def _refuse_shrunken_thousands(values: Array, label: str, line: int) -> None:
         )
 
 
-def _square(text: str, width: int, line: int) -> tuple[bytes, NDArray[np.bool_], bool]:
-    """Lines of exactly ``width`` cells, which of them were blank, and whether the last was cut.
+def _square(text: str, layout: Layout, line: int) -> tuple[bytes, NDArray[np.bool_], bool]:
+    """Lines of a cell for each label, which of them were blank, and whether the last was cut.
 
     A row with a cell too few or too many would move its values into other channels.
     """
+    width = len(layout.labels)
     unfinished = not text.endswith("\n")
     data = (text + "\n" * unfinished).encode()
     codes = np.frombuffer(data, np.uint8)
@@ -159,6 +186,8 @@ def _square(text: str, width: int, line: int) -> tuple[bytes, NDArray[np.bool_],
             row, blank[i] = [], True
         elif len(row) < width and unfinished and i == len(ends) - 1:
             row, blank[i], cut_short = [], True, True
+        elif layout.ends_empty and len(row) == width - 1 and row[-1].strip():
+            pass  # it lacks only the separator at its end
         elif len(row) < width or b"".join(row[width:]).strip():
             raise CufflessError(
                 f"line {line + i} has {len(row)} cells where {width} are expected; "
@@ -172,8 +201,7 @@ def _without_time(data: bytes, times: Array) -> NDArray[np.bool_]:
     """Rows that hold neither a time nor any number. It does not matter which columns were read."""
     blank = np.isnan(times)
     if blank.any():
-        lines = data.split(b"\n")
-        blank[blank] = [not re.search(rb"\d", lines[i]) for i in np.flatnonzero(blank)]
+        blank &= ~_lines_with_a_digit(data)
     return blank
 
 
