@@ -56,6 +56,11 @@ def read_record(
         if numbered := numbered_record(Path(path)):
             return read_mat(numbered[0], fs, wanted, numbered[1])
         file = _locate(Path(path))
+        if file.suffix.lower() in (".json", ".xml"):
+            raise CufflessError(
+                "samples are not read from JSON or XML; give the table that this file describes, "
+                "or save its samples as CSV"
+            )
         return _READERS.get(file.suffix.lower(), read_text)(file, fs, wanted)
 
 

@@ -49,6 +49,41 @@ def test_a_discontinuous_edf_keeps_its_gaps(edf, waves):
     np.testing.assert_allclose(abp[1125:], waves()["abp"][375:], atol=1e-3)
 
 
+def overwrite(path, at, field):
+    content = path.read_bytes()
+    path.write_bytes(content[:at] + field.encode().ljust(8) + content[at + 8 :])
+
+
+@pytest.mark.parametrize(("stated", "read"), [(3, 3), (0, 4)])
+def test_an_edf_with_more_data_than_it_states(stated, read, edf, waves):
+    overwrite(edf, 236, str(stated))
+    recording = read_record(edf)
+    np.testing.assert_allclose(recording.abp.values, waves()["abp"][: 125 * read], atol=1e-3)
+    assert f"holds 4 data records, but states {stated}" in recording.warnings[0]
+
+
+@pytest.mark.parametrize("start", ["", "24.00.00"])
+def test_an_edf_with_no_valid_start_time(start, edf):
+    overwrite(edf, 176, start)
+    recording = read_record(edf)
+    assert (recording.start, recording.duration_s) == (None, 4)
+    assert "no valid start time" in recording.warnings[0]
+
+
+def test_an_edf_pressure_with_no_scale_is_left_out(edf):
+    signals, pressure = 5, 3
+    minima = 256 + signals * (16 + 80 + 8)
+    for field in (minima, minima + signals * 8):
+        overwrite(edf, field + 8 * pressure, "0")
+    recording = read_record(edf)
+    assert recording.abp is None and "in counts, not in mmHg" in recording.warnings[0]
+
+
+def test_an_edf_label_that_says_more_than_the_name(edf, waves):
+    edf.write_bytes(edf.read_bytes().replace(b"ECG II       ", b"ECG Channel 1"))
+    np.testing.assert_allclose(read_record(edf).ecg.values, waves(2000, 500)["ecg"], atol=1e-4)
+
+
 def save_73(path, variables):
     """As MATLAB does: transposed, behind a text header, and cells as references."""
     with h5py.File(path, "w", userblock_size=512) as file:
@@ -121,6 +156,24 @@ def test_structures_and_biopacs_export(tmp_path, waves, assert_holds):
     assert_holds(read_record(save_5(tmp_path / "b.mat", biopac)), waves())
 
 
+def test_toolboxes_structures(tmp_path, waves, assert_holds, refusal):
+    matrix, names = np.array(list(waves().values())), np.array(list(waves()), object)
+    fieldtrip = {"data": {"label": names, "fsample": 125, "trial": matrix}}
+    assert_holds(read_record(save_5(tmp_path / "a.mat", fieldtrip)), waves())
+    labchart = {"data": matrix.ravel(), "datastart": np.ones(3), "dataend": np.ones(3)}
+    assert "as text" in refusal(save_5(tmp_path / "b.mat", labchart), ecg="data", fs=125)
+
+
+def test_an_array_that_is_no_recording_is_passed_over(mat, waves, assert_holds, refusal):
+    windows = np.zeros((100, 200))
+    assert_holds(read_record(mat(**waves(), Fs=125, image=windows)), waves())
+    assert "ppg is an array of 100 x 200" in refusal(mat(ppg=windows, Fs=125))
+    assert (
+        "ppg is an array of"
+        in read_record(mat(ecg=waves()["ecg"], ppg=windows, Fs=125)).warnings[0]
+    )
+
+
 def vital_bytes(signals, lose=None):
     def packet(kind, content):
         return struct.pack("<BI", kind, len(content)) + content
@@ -158,11 +211,14 @@ def test_a_vital_file_that_was_cut_before_it_was_packed(vital, refusal):
     assert "truncated" in refusal(vital)
 
 
-@pytest.fixture(params=["edf", "vital", "v5", "v7.3", "gz"])
+@pytest.fixture(params=["edf", "vital", "v5", "v7.3", "gz", "npz"])
 def any_file(request, tmp_path, waves, write_csv):
     if request.param == "gz":
         (tmp_path / "r.csv.gz").write_bytes(gzip.compress(write_csv(waves()).read_bytes()))
         return tmp_path / "r.csv.gz"
+    if request.param == "npz":
+        np.savez_compressed(tmp_path / "r.npz", fs=125, **waves())
+        return tmp_path / "r.npz"
     if save := {"v5": save_5, "v7.3": save_73}.get(request.param):
         return save(tmp_path / "r.mat", {"Fs": 125, **waves()})
     return request.getfixturevalue(request.param)
@@ -183,7 +239,7 @@ def test_the_flags_and_limits_apply_to_every_format(any_file, refusal, monkeypat
     assert "over the limit of 499" in refusal(any_file)
 
 
-@pytest.mark.parametrize("any_file", ["vital", "v5", "gz"], indirect=True)
+@pytest.mark.parametrize("any_file", ["vital", "v5", "gz", "npz"], indirect=True)
 def test_what_a_file_unpacks_to_is_limited(any_file, refusal, monkeypatch):
     size = any_file.stat().st_size + 100
     monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", size)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cuffless.data.formats.names import classify
+from cuffless.data.formats.names import classify, classify_within
 from cuffless.data.read import read_record
 
 LABELS = {
@@ -21,6 +21,39 @@ LABELS = {
 def test_labels(kind):
     found = {label: (classify(label) or [None])[0] for label in LABELS[kind]}
     assert found == dict.fromkeys(LABELS[kind], kind)
+
+
+LONGER_LABELS = {
+    "ecg": ["ECG Channel 1", "ECG_Clean", "ECGBIT A1", "S_83B4_ECG_ECG_LL-RA_24BIT_CAL [mV]"]
+    + ["ecgData", "Chest ECG", "ECG filtered (uV)"],
+    "ppg": ["Dev_1_PPG_A13_CAL", "SpO2 Wave(-)", "cardiac", "PPG_Record", "Empatica BVP", "PPG_G1"],
+    "abp": ["reBAP(mmHg)", "fiAP", "Radial ART", "ABP Channel 2", "Monitor ABP [mmHg]"],
+    None: [*LABELS[None], "ECG_Rate", "ECG_R_Peaks", "PPG_Quality", "Dev_PPG_IBI_CAL", "HR_ECG"]
+    + ["Dev_PPGtoHR_CAL", "S_ECG_Timestamp_Unix_CAL", "S_ECG_ECG_Status1_CAL", "Mean ABP", "Start"]
+    + ["PPG ambient", "Pulm Art", "Pulmonary arterial pressure", "reSYS", "Resp Wave", "fs_ecg"]
+    + ["ECG and PPG", "Heart", "Solar8000/PLETH_SPO2", "Solar8000/ART_MBP", "Predicted ABP"]
+    + ["sABP", "dPPG", "t_ecg"],
+}
+
+
+@pytest.mark.parametrize("kind", LONGER_LABELS)
+def test_a_known_name_within_a_longer_one(kind):
+    found = {label: (classify_within(label) or [None])[0] for label in LONGER_LABELS[kind]}
+    assert found == dict.fromkeys(LONGER_LABELS[kind], kind)
+
+
+def test_a_longer_name_never_displaces_a_known_one(write_csv, waves):
+    ecg, ppg, abp = waves().values()
+    columns = {"ECG_Clean": ecg, "V": ecg, "PPG": ppg, "fiAP": abp, "reBAP": abp}
+    recording = read_record(write_csv(columns))
+    assert (recording.ecg.name, recording.abp.name) == ("V", "reBAP")
+
+
+def test_a_raw_pressure_is_read_unless_it_is_in_counts(write_csv, waves):
+    _, ppg, abp = waves().values()
+    np.testing.assert_allclose(read_record(write_csv({"ABP_Raw": abp})).abp.values, abp)
+    assert read_record(write_csv({"PPG": ppg, "ABP_Raw": 20 * abp})).abp is None
+    assert read_record(write_csv({"PPG": ppg, "ABP [raw]": abp})).abp is None
 
 
 def test_other_pressures_are_never_arterial(write_csv, waves):

@@ -117,9 +117,9 @@ def test_a_slow_rate_is_not_taken_for_a_fast_one(step, rate, save, waves, refusa
 
 
 def test_a_clock_gives_the_start(save, waves):
-    clock = [f"23:59:{50 + s:06.3f}" for s in TIME_S]
+    clock = [f"23:59:{56 + s:06.3f}" for s in TIME_S]
     recording = read_record(save(["time\tPPG", *rows(clock, waves()["ppg"])]))
-    assert (recording.start, recording.between(12, 13).start) == (time(23, 59, 50), time(0, 0, 2))
+    assert (recording.start, recording.between(4, 5).start) == (time(23, 59, 56), time(0, 0, 0))
 
 
 @pytest.mark.parametrize(

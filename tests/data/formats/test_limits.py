@@ -1,12 +1,18 @@
 """What is too large is refused before memory is taken for it."""
 
+import gzip
+import struct
 import tracemalloc
+import zlib
 
+import h5py
+import numpy as np
 import pytest
+import scipy.io  # noqa: F401
 import wfdb  # noqa: F401 (its import would otherwise count as the reader's memory)
 
 from cuffless.data import limits
-from cuffless.data.formats import text_layout
+from cuffless.data.formats import text_layout, text_table
 from cuffless.data.read import read_record
 
 
@@ -82,3 +88,62 @@ def test_rates_within_the_limits(fs, write_csv, waves, assert_holds):
 @pytest.mark.parametrize(("fs", "cause"), [(1, "numerics"), (20_000, "over the limit")])
 def test_rates_beyond_the_limits(fs, cause, write_csv, waves, refusal):
     assert cause in refusal(write_csv({"II": waves()["ecg"]}, fs=fs))
+
+
+@pytest.mark.parametrize("line", ["\n", "\r\n", " \n", ",\n", "# 1\n", " " * 1000 + "\n"], ids=len)
+def test_an_archive_of_empty_lines(line, write_csv, waves, cheap_refusal, monkeypatch):
+    monkeypatch.setattr(text_table, "_BLOCK_CHARACTERS", 100_000)
+    monkeypatch.setattr(text_table, "MAX_EMPTY_LINES", 10_000)
+    path = write_csv({"II": waves()["ecg"]})
+    path.write_text(path.read_text() + line * 1000)
+    assert read_record(path).duration_s == 4
+    padding = gzip.compress(line.encode() * (1_000_000 // len(line)))
+    path.write_bytes(gzip.compress(path.read_bytes()) + 10 * padding)
+    assert "only 500 of its first" in cheap_refusal(path)
+
+
+def element(kind, content):
+    return struct.pack("<II", kind, len(content)) + content + bytes(-len(content) % 8)
+
+
+def matrix(kind, shape, content=b"", name=b""):
+    flags, sides = element(6, struct.pack("<II", kind, 0)), element(5, struct.pack("<ii", *shape))
+    return element(14, flags + sides + element(1, name) + content)
+
+
+VAST = (20_000, 20_000)
+CLAIMS = {
+    "cells": matrix(1, VAST, name=b"ppg"),
+    "cells in a cell": matrix(1, (1, 1), matrix(1, VAST), b"ppg"),
+    "structures": matrix(2, VAST, element(5, struct.pack("<i", 8)) + element(1, b""), b"ppg"),
+    "text": matrix(4, VAST, element(4, b""), b"ppg"),
+    "numbers": matrix(6, VAST, element(9, bytes(800)), b"ppg"),
+}
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+@pytest.mark.parametrize("claim", CLAIMS)
+def test_a_small_mat_file_that_claims_a_vast_array(claim, compressed, tmp_path, cheap_refusal):
+    content = CLAIMS[claim]
+    if compressed:
+        content = struct.pack("<II", 15, len(packed := zlib.compress(content))) + packed
+    (tmp_path / "r.mat").write_bytes(b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM" + content)
+    assert cheap_refusal(tmp_path / "r.mat").startswith(("ppg claims more", "ppg is an array"))
+
+
+@pytest.mark.parametrize(
+    ("shape", "dtype", "cause"),
+    [(VAST, h5py.ref_dtype, "cells"), (VAST, float, "20,000"), ((1, 10**8), float, "truncated")],
+)
+def test_the_same_claim_in_version_7_3(shape, dtype, cause, tmp_path, cheap_refusal):
+    with h5py.File(tmp_path / "r.mat", "w", userblock_size=512) as file:
+        file.create_dataset("ppg", shape, dtype, chunks=True)
+    assert cause in cheap_refusal(tmp_path / "r.mat")
+
+
+@pytest.mark.parametrize(("shape", "cause"), [(VAST, "20,000"), ((10**9,), "over the limit")])
+def test_the_same_claim_in_a_numpy_file(shape, cause, tmp_path, cheap_refusal):
+    with (tmp_path / "ppg.npy").open("wb") as file:
+        header = {"descr": "<f8", "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(file, header)
+    assert cause in cheap_refusal(tmp_path / "ppg.npy")

@@ -29,7 +29,7 @@ from cuffless.data.limits import MAX_CHANNELS, check_length, check_rate
 from cuffless.data.recording import Array, Channel, Recording
 from cuffless.errors import CufflessError
 
-_LABELS = ("labels", "names", "channels", "channel_names", "sig_name", "signal_names")
+_LABELS = ("labels", "label", "names", "channels", "channel_names", "sig_name", "signal_names")
 _FEWEST_SAMPLES = 10
 _UCI_ROWS, _UCI_FS = ["PPG", "ABP", "ECG"], 125.0
 _INVALID = "this is not a valid MAT file, or it is truncated"
@@ -61,6 +61,8 @@ def read_variables(
     records, name = _records(tree), path.stem
     notes: list[str] = []
     found = dict(_flat(tree))
+    if {"data", "datastart", "dataend"} <= set(tree):
+        raise CufflessError("LabChart has put all its channels in one vector; export them as text")
     count = max(len(records), 1)
     if count > 1 if number is None else not 0 < number <= count:
         raise CufflessError(
@@ -103,12 +105,13 @@ def _require_signals(
     reasons = {name: f"{name} {value.why}" for name, value in unread.items()}
     if reasons and not labels:
         raise CufflessError(next(iter(reasons.values())))
-    named = [why for name, why in reasons.items() if classify(name) or classify_within(name)]
     try:
         require_signals(labels, wanted)
     except CufflessError as error:
-        raise CufflessError(". Also, ".join([str(error), *list(reasons.values())[:1]])) from None
-    notes.extend(named)
+        if not reasons:
+            raise
+        raise CufflessError(f"{error}. Also, {next(iter(reasons.values()))}") from error
+    notes.extend(why for name, why in reasons.items() if classify(name) or classify_within(name))
 
 
 def _records(tree: dict[str, Any]) -> list[Callable[[], Any]]:

@@ -11,7 +11,7 @@ from cuffless.data.recording import Array
 from cuffless.errors import CufflessError
 
 _RATE = re.compile(
-    r"(?i)(?:^|_)(?:(fs|srate|sfreq|sampl\w+?_?(?:rate|freq(?:uency)?))|rate|freq(?:uency)?)(?:_hz)?"
+    r"(?i)(?:^|_)(?:(fsample|fs|srate|sfreq|sampl\w+?_?(?:rate|freq(?:uency)?))|rate|freq(?:uency)?)(?:_hz)?"
 )
 
 

@@ -34,11 +34,12 @@ _WITHIN = {
 }
 # Any device or site may come before the name, but none of the things that are derived from it.
 _DERIVED = re.compile(
-    r"hrv?|rr|ibi|pr|rate|bpm|fs|n|num|t|time\w*|index|peaks?|beats?|onsets?|st|qt|sqi|snr|quality"
+    r"hrv?|rr|ibi|pr|rate|bpm|fs|num|time\w*|index|peaks?|beats?|onsets?|st|qt|sqi|snr|quality"
     r"|status|valid|is|has|no|flag|mask|label|class|noise|resp\w*|mean|avg|average|median|min|max"
-    r"|std|sd|sys\w*|dia\w*|[sdm]|[sdm]bp|map|pp|ptt|pat|delta|diff|deriv\w*|fft|template|pred\w*"
+    r"|std|sd|sys\w*|dia\w*|[sdm]bp|map|pp|ptt|pat|delta|diff|deriv\w*|fft|template|pred\w*"
     r"|est\w*|pulm\w*|pap?|cvp|icp|nibp|cuff"
 )
+_DERIVED_LETTERS = ("s", "d", "m", "n", "t")  # right before the name, as in sABP, dPPG and t_ecg
 # After the name, a word usually does say what was derived. So only these may follow it.
 _SAME_SIGNAL = re.compile(
     rf"{_LEAD}|[lr][al]|vx|[a-z]{{0,2}}\d+|\d+(?:bit|hz)|hz|ch|chan|channel\d*|(?:un)?cal|calibrated"
@@ -62,7 +63,7 @@ MMHG = {"mmhg": 1.0, "kpa": 7.50062, "cmh2o": 0.735559}
 #: What a converter or an amplifier gives, before a calibration has made a pressure of it.
 UNCALIBRATED = ("nu", "au", "adu", "adc", "counts", "bits", "lsb", "raw", *MILLIVOLTS)
 _UNITS = {*MILLIVOLTS, *MMHG, *UNCALIBRATED}
-_OTHER_UNITS = {"samples", "bpm", "hhmmssmmm"}
+_OTHER_UNITS = {"samples", "bpm", "nounits", "hhmmssmmm"}
 # The sign itself, and what the DOS and Greek ones, or UTF-8's, become when read as cp1252.
 _MICRO = re.compile(r"â?μ|(?<![^\W_])[æì](?=[vs](?![^\W_]))")
 _BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
@@ -129,7 +130,9 @@ def classify_within(label: str) -> tuple[str, int] | None:
         return None
     kind, rank, match = found[0]
     before, after = match[1].split(), [word for word in match[2].split() if word not in _FILLERS]
-    if any(map(_DERIVED.fullmatch, before)) or not all(map(_SAME_SIGNAL.fullmatch, after)):
+    if any(map(_DERIVED.fullmatch, before)) or (before and before[-1] in _DERIVED_LETTERS):
+        return None
+    if not all(map(_SAME_SIGNAL.fullmatch, after)):
         return None
     if kind == "ecg":
         leads = [word for word in after if re.fullmatch(_LEAD, word)]

@@ -22,6 +22,7 @@ COMMENT = re.compile(r"^(?!#[A-Z/0]+[!?]|#(?i:n/?[adv])\b|#{3,}[,;|\t] *-?\d)#.*
 _HEAD_BYTES = 256_000
 _HEAD_LINES = 600
 _TITLE_NUMBERS = 5  # rows of bare numbers that may still belong to a title
+_REMARKS = ("comment", "note", "remark", "marker", "event")
 _MARKS = (  # UTF-32 first, since its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -50,7 +51,7 @@ class Layout:
     start: datetime | None = None
     tidy: Callable[[str], str] = str  # takes out of a block of lines what its exporter adds
     rows: int = 0  # where the lines above the samples state their number
-    ends_empty: bool = False  # the last column is only what a separator at each line's end makes
+    ends_empty: bool = False  # a row may lack its last cell, which holds no sample
 
     def column(self, i: int) -> list[str]:
         """The first cells of a column, without the missing ones."""
@@ -107,8 +108,15 @@ def sniff(encoding: str, lines: list[str]) -> Layout:
         )
     labels = tuple(_label(i, names, units) for i in range(len(names) or width))
     layout = Layout(encoding, separator, wrapped, labels, skip, tuple(rows[skip:]))
-    ends_empty = not any(any(row[len(labels) - 1 :]) for row in (names, *layout.head))
-    return replace(layout, ends_empty=ends_empty and len(labels) > 1)
+    return replace(layout, ends_empty=_ends_empty(names, layout))
+
+
+def _ends_empty(names: list[str], layout: Layout) -> bool:
+    """Tell whether the last column is for remarks, or only the result of a final separator."""
+    last = len(layout.labels) - 1
+    if name := "".join(names[last:]):
+        return name.lower().removesuffix("s") in _REMARKS
+    return last > 0 and not any(any(row[last:]) for row in layout.head)
 
 
 def unwrap(text: str) -> str:
@@ -205,11 +213,19 @@ def _header_row(rows: list[list[str]], width: int) -> int | None:
             break  # a header further down would silently discard the samples above it
         if not names or (all(map(is_unit, names)) and names != ["V"]):
             continue
+        if best == i - 1 and len(row) == len(rows[i - 1]) and _mostly_units(names):
+            continue
         known = sum(classify(name) is not None or time_rank(name) is not None for name in names)
         score = min(len(names), width) + 2 * known + (len(row) == width)
         if (known or 2 * len(names) > width) and score > best_score:
             best, best_score = i, score
     return best
+
+
+def _mostly_units(cells: list[str]) -> bool:
+    """Tell a row of units, among which are some unknown ones, from a row of names."""
+    others = [cell for cell in cells if not is_unit(cell)]
+    return 2 * len(others) <= len(cells) and not any(map(classify, others))
 
 
 def _label(i: int, names: list[str], units: list[str]) -> str:

@@ -24,8 +24,10 @@ _RATE_KEY = re.compile(
 _STEP_KEY = re.compile(rf"{_SAMPLING}(?:interval|period)(?:in)?(?P<unit>[a-z]*)")
 _HERTZ = dict.fromkeys(("", "hz", "hertz", "sps", "fps", "samples"), 1.0) | {"khz": 1000.0}
 # Best first: a file may list all its columns, and label only its channels.
-_NAME_KEYS = ("columns", "column", "columnnames", "labels", "label", "channelnames")
-_NAME_KEYS_TOO = ("channellabels", "channels", "channel", "signals", "signal", "leads", "lead")
+_NAME_KEYS = (
+    *("columns", "column", "columnnames", "labels", "label", "channelnames", "channellabels"),
+    *("channels", "channel", "signals", "signal", "leads", "lead"),
+)
 _UNIT_KEYS = ("units", "unit")
 
 _LINE = re.compile(r"""[\s#%/*"']*([^\W\d][^:=,;|\t"\d]*)"?\s*(:=|[:=,;|\t]|(?<= )(?=\d))(.*)""")
@@ -36,6 +38,7 @@ _STARTS_WITH_NUMBER = re.compile(r"""[\s"'\[]*[-+−]?[.,]?\d""")
 _TITLE_NUMBERS = 5  # lines in a row that start with a number, and may still belong to a title
 _LONGEST_LINE = 20_000  # characters: a longer line holds samples
 _MAX_COMPANION_BYTES = 1_000_000  # a larger JSON file holds data, not settings
+_TOP = "{}"  # the owner of the settings in the outermost JSON object
 _BIDS_LEVELS = 4  # the folders of the data type, the session, the subject and the data set
 
 
@@ -54,7 +57,7 @@ def stated_layout(path: Path, encoding: str, lines: list[str]) -> tuple[Layout, 
     """
     settings = [*_of_lines(lines), *_of_companions(path)]
     rates = {setting: hertz for setting in settings if (hertz := _rates_hz(setting))}
-    # Such a line is neither the row of names nor a sample.
+    # A line with a rate or with JSON is neither the row of names nor a sample.
     spent = {setting.line for setting in rates} | {s.line for s in settings if s.owner}
     lines = ["#" if i in spent else line for i, line in enumerate(lines)]
     layout = _with_stated_names(encoding, lines, settings) or sniff(encoding, lines)
@@ -69,7 +72,8 @@ def companions(path: Path) -> list[Path]:
     """
     if not stem(path).endswith("_physio"):
         return [own] if (own := path.with_name(f"{stem(path)}.json")).is_file() else []
-    parts, found = set(stem(path).split("_")), list[Path]()
+    parts = set(stem(path).split("_"))
+    found: list[Path] = []
     for folder in path.absolute().parents[:_BIDS_LEVELS]:
         fitting = [f for f in folder.glob("*physio.json") if set(f.stem.split("_")) <= parts]
         found = sorted(fitting, key=lambda file: len(file.name)) + found
@@ -90,7 +94,7 @@ def _of_companions(path: Path) -> Iterator[_Setting]:
         if found is None and file.stem.endswith("physio"):
             raise CufflessError(f"its companion {file.name} is not valid JSON; mend or remove it")
         merged |= found or {}
-    return _of_json(merged, -1, "json")
+    return _of_json(merged, -1)
 
 
 def _of_lines(lines: list[str]) -> Iterator[_Setting]:
@@ -102,7 +106,7 @@ def _of_lines(lines: list[str]) -> Iterator[_Setting]:
         if numbers_in_a_row > _TITLE_NUMBERS or len(line) > _LONGEST_LINE:
             return
         if found := _json_object(line.lstrip("#%/ ")):
-            yield from _of_json(found, i, "json")
+            yield from _of_json(found, i)
             continue
         for part in _NEXT_SETTING.split(line):
             if setting := _LINE.fullmatch(part):
@@ -119,7 +123,7 @@ def _json_object(text: str) -> dict[str, Any] | None:
     return found
 
 
-def _of_json(found: dict[str, Any], line: int, owner: str) -> Iterator[_Setting]:
+def _of_json(found: dict[str, Any], line: int, owner: str = _TOP) -> Iterator[_Setting]:
     """Yield the settings of a JSON object, and of the objects within it."""
     for key, value in found.items():
         if isinstance(value, dict):
@@ -159,7 +163,7 @@ def _rates_hz(setting: _Setting) -> list[float]:
 
 def _with_stated_names(encoding: str, lines: list[str], settings: list[_Setting]) -> Layout | None:
     """Label the columns as a setting does, if it names them all and no row names them better."""
-    for key in (*_NAME_KEYS, *_NAME_KEYS_TOO):
+    for key in _NAME_KEYS:
         if not (setting := _only(settings, key)):
             continue
         names = _with_units(_with_sensors(setting.values, settings), settings)
@@ -172,7 +176,9 @@ def _with_stated_names(encoding: str, lines: list[str], settings: list[_Setting]
         if key == "lead" and len(names) == 1 and _has_decimal_commas(layout):
             rows = tuple([",".join(row)] for row in layout.head)
             layout = replace(layout, separator="\t", labels=("1",), head=rows, ends_empty=False)
-        is_named = any(classify(label) for label in layout.labels)
+        is_named = any(map(classify, layout.labels)) or (
+            not layout.labels[0].isdecimal() and not any(map(_is_signal, names))
+        )
         width = len(layout.labels) - 1 if layout.ends_empty else len(layout.labels)
         if len(names) == width and not is_named:
             return replace(layout, labels=(*names, *layout.labels[len(names) :]))
@@ -190,10 +196,9 @@ def _has_decimal_commas(layout: Layout) -> bool:
 
 
 def _only(settings: list[_Setting], key: str) -> _Setting | None:
-    """Find the setting with this key, unless there are several that differ."""
-    found = {one.values: one for one in settings if one.key == key and one.values}
-    count = sum(one.key == key and one.line >= 0 for one in settings)
-    return next(iter(found.values())) if len(found) == 1 and count <= 1 else None
+    """Find the setting with this key, unless there are several, as for several devices."""
+    found = [one for one in settings if one.key == key and one.values]
+    return found[0] if len(found) == 1 else None
 
 
 def _with_sensors(names: Sequence[str], settings: list[_Setting]) -> list[str]:

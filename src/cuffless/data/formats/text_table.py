@@ -187,7 +187,7 @@ def _square(text: str, layout: Layout, line: int) -> tuple[bytes, NDArray[np.boo
         elif len(row) < width and unfinished and i == len(ends) - 1:
             row, blank[i], cut_short = [], True, True
         elif layout.ends_empty and len(row) == width - 1 and row[-1].strip():
-            pass  # it lacks only the separator at its end
+            pass  # it lacks only the empty cell at its end
         elif len(row) < width or b"".join(row[width:]).strip():
             raise CufflessError(
                 f"line {line + i} has {len(row)} cells where {width} are expected; "

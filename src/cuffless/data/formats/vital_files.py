@@ -24,7 +24,8 @@ from cuffless.errors import CufflessError
 _ROUNDING_SAMPLES = 1.5  # a record that starts this near to the last one's end continues it
 _LONGEST_PULL_BACK_S = 2.0  # a choice: four times VitalDB's
 _STEADY_S = 10.0  # a choice: around a pull-back, the stamps make no other jump for this long
-_JITTER_S = 0.05  # a choice: a record may be stamped this early, and still follow the last one
+# An overlap within both of these, which are choices, is put down to a clock's jitter or drift.
+_JITTER_S, _JITTER_SHARE_OF_RECORD = 0.05, 0.25
 
 
 class _PullBack(NamedTuple):
@@ -66,7 +67,8 @@ def _label(track: Track) -> str:
 
 def _without_repeats(records: list[Record]) -> list[Record]:
     """Leave out each record that was written before, with the same stamp and samples."""
-    kept, by_stamp = [], dict[float, np.ndarray]()
+    kept = []
+    by_stamp: dict[float, np.ndarray] = {}
     for record in records:
         earlier = by_stamp.get(record.stamp_s)
         if earlier is None or earlier.tobytes() != record.stored.tobytes():
@@ -130,13 +132,12 @@ def _load(
     places = (_corrected_stamps_s(track, pull_backs) - case.start_s) * fs
     for i in np.argsort(places, kind="stable"):
         record = track.records[i]
-        jitter = max(min(_JITTER_S * fs, len(record.stored) / 2), _ROUNDING_SAMPLES)
-        start = end if -jitter < places[i] - end < _ROUNDING_SAMPLES else round(places[i])
+        start = end if abs(places[i] - end) < _ROUNDING_SAMPLES else round(places[i])
         if start < 0:
             continue
         stop = min(start + len(record.stored), len(values))
         physical = record.scale.physical(record.stored[: stop - start])
-        if start < end:
+        if end - start > min(_JITTER_S * fs, _JITTER_SHARE_OF_RECORD * len(record.stored)):
             disputed += _mark_disputed(values[start:stop], physical, end - start)
         else:
             values[start:stop] = physical
@@ -150,7 +151,7 @@ def _load(
 
 
 def _mark_disputed(place: Array, record: Array, overlap: int) -> bool:
-    """Write a record over the start of which others lie, as a gap unless it agrees with them."""
+    """Write a record whose place is partly taken. If it disagrees, write a gap and return True."""
     agrees = np.array_equal(place[:overlap], record[:overlap], equal_nan=True)
     place[:] = record if agrees else np.nan
     return not agrees
