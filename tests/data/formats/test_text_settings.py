@@ -143,10 +143,12 @@ def test_a_bids_data_set_with_one_companion_for_all(save, waves, tmp_path):
     assert read_record(path).ppg.fs == 250 and prepare_source(str(tmp_path)) != checksum
 
 
-def test_shimmer(save, waves, assert_holds, refusal):
+@pytest.mark.parametrize("clock", ["Timestamp_Unix", "TimestampSync_Unix"])
+@pytest.mark.parametrize("device", ["Dev_1", "S_83B4"])
+def test_shimmer(device, clock, save, waves, assert_holds, refusal):
     ecg, ppg, _ = waves().values()
-    names = ["Timestamp_Unix", "ECG_Status1", "ECG_LA-RA_24BIT", "ECG_LL-RA_24BIT", "PPG_IBI"]
-    head = ['"sep=\t"', "".join(f"Dev_1_{name}_CAL\t" for name in [*names, "PPG_A13"])]
+    names = [clock, "ECG_Status1", "ECG_LA-RA_24BIT", "ECG_LL-RA_24BIT", "PPG_IBI"]
+    head = ['"sep=\t"', "".join(f"{device}_{name}_CAL\t" for name in [*names, "PPG_A13"])]
     head += ["ms\tno_units\tmV\tmV\tms\tkOhms\t"]
     columns = (1762239600000 + 8 * COUNT, 0 * COUNT, ecg / 2, ecg, COUNT, ppg)
     path = save(head, *columns, separator="\t", end="\t")

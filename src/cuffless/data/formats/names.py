@@ -147,14 +147,16 @@ def time_rank(label: str) -> int | None:
     key = "".join(word for word in parts if word not in SECONDS and word != "in")
     if key in _TIMES + _TIMES_ABROAD or (parts and key in ("", "elapsed")):
         return 0
-    if key == "date" or key.startswith("time") or "timestamp" in parts:
+    if key == "date" or key.startswith("time") or {"timestamp", "timestampsync"} & set(parts):
         return 1
     return 2 if key in _COUNTERS else None
 
 
 def seconds_per_unit(label: str) -> float | None:
     """The unit of a time column, where its label states one."""
-    return next((SECONDS[word] for word in words(label) if word in SECONDS), None)
+    # What is in brackets comes first, since a device's name may hold a lone S.
+    parts = words(" ".join(_BRACKETS.findall(label))) + words(label)
+    return next((SECONDS[word] for word in parts if word in SECONDS), None)
 
 
 def _key(name: str) -> str:
