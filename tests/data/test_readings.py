@@ -87,9 +87,11 @@ def test_the_same_pressures_after_others_are_a_new_reading(read):
         ("noon:ish,128,79,", "row 3 has 'noon:ish'"),
     ],
 )
-def test_a_wrong_row_is_named(row, cause, read):
-    with pytest.raises(CufflessError, match=f"cuff.csv: {cause}"):
-        read(f"time_s,sbp,dbp,map\n60,128,79,95\n{row}\n")
+def test_a_wrong_row_is_named_and_costs_only_itself(row, cause, read):
+    readings, [note] = read(f"time_s,sbp,dbp,map\n60,128,79,95\n{row}\n")
+    assert readings.to_numpy().tolist() == [[60, 128, 79, 95]] and cause in note
+    with pytest.raises(CufflessError, match=f"cuff.csv: no reading is left: {cause}"):
+        read(f"time_s,sbp,dbp,map\n\n{row}\n")
 
 
 @pytest.mark.parametrize(
@@ -140,3 +142,73 @@ def test_hours_are_hours(read):
 def test_what_is_no_table_of_rows_is_refused(cuff):
     with pytest.raises(CufflessError, match="rows as in"):
         read_readings(cuff, HOUR)
+
+
+@pytest.mark.parametrize("times_s", [(30, 1200), (30, 90, 150), range(0, 3600, 300)])
+def test_the_same_pressures_measured_again_are_a_new_reading(times_s):
+    readings, notes = read_readings([(time_s, 120, 80) for time_s in times_s], HOUR)
+    assert (readings["time_s"].tolist(), notes) == (list(times_s), [])
+
+
+def test_what_a_monitors_log_repeats_is_not():
+    log = [(time_s, 120 + time_s // 900, 80) for time_s in range(0, 3600, 100)]
+    readings, [note] = read_readings(log, HOUR)
+    assert readings["time_s"].tolist() == [0, 900, 1800, 2700] and "32 rows that repeat" in note
+
+
+@pytest.mark.parametrize("place", range(4))
+@pytest.mark.parametrize("typo", [(186, 56), (126, 96)])
+def test_a_wrong_digit_is_outvoted_wherever_it_stands(place, typo):
+    rows = [(60 * i, *(typo if i == place else (120 + i, 56))) for i in range(4)]
+    readings, [note] = read_readings(rows, HOUR)
+    assert readings["sbp"].tolist() == [120 + i for i in range(4) if i != place]
+    assert f"row {place + 1} has {typo[0]}/{typo[1]}, which seems mistyped" in note
+
+
+def test_two_readings_cannot_outvote_each_other_and_a_real_swing_is_kept():
+    readings, [note] = read_readings([(0, 106, 56), (60, 186, 56)], HOUR)
+    assert len(readings) == 2 and "rows 1, 2 are far apart" in note
+    readings, notes = read_readings([(0, 90, 50), (300, 170, 95), (600, 95, 52)], HOUR)
+    assert (len(readings), notes) == (3, [])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time,Sys,Dia,Sys,Dia\n23:51,128,79,120,70\n23:55,125,75,,\n",
+        "Time,Sys 1,Dia 1,Sys 2,Dia 2\n23:51,128,79,120,70\n23:55,125,75,,\n",
+        "Time,BP left,BP right\n23:51,128/79,120/70\n23:55,125/75,\n",
+        "Time,SYS,DIA,Note\n23:51,128,79,again 120/70\n23:55,125,75,since 12/11\n",
+    ],
+)
+def test_a_second_pair_of_pressures_is_named(text, read):
+    readings, [note] = read(text)
+    assert readings["sbp"].tolist() == [128, 125] and "row 2 has a second pair" in note
+
+
+@pytest.mark.parametrize("start", [b"PK\3\4", b"\xd0\xcf\x11\xe0", b"%PDF-1.4", b"<?xml "])
+def test_what_is_no_text_table_is_to_be_saved_as_csv(start, tmp_path):
+    (tmp_path / "cuff.xlsx").write_bytes(start + bytes(range(256)))
+    for cuff in (tmp_path / "cuff.xlsx", tmp_path):
+        with pytest.raises(CufflessError, match="save it as CSV"):
+            read_readings(cuff, HOUR)
+
+
+def test_a_folder_holds_one_record_beside_its_readings(tmp_path, write_csv, waves):
+    signals = waves()
+    write_csv({"PLETH": signals["ppg"], "BP": signals["abp"]})
+    with pytest.raises(CufflessError, match="holds no readings"):
+        read_readings(tmp_path, HOUR)
+    (tmp_path / "a.csv").write_text("time_s,BP\n2,128/79\n")
+    recording = read_record(tmp_path)
+    assert recording.name == "record"
+    assert read_readings(tmp_path, recording)[0]["sbp"].tolist() == [128]
+    (tmp_path / "b.txt").write_text("time_s,sbp,dbp\n2,128,79\n")
+    with pytest.raises(CufflessError, match="holds 2 files of readings"):
+        read_readings(tmp_path, recording)
+
+
+def test_a_table_may_be_indexed_by_its_moments():
+    moments = pd.to_datetime(["2024-01-02 23:51", "2024-01-03 00:06"])
+    table = pd.DataFrame({"sbp": [128, 117.5], "dbp": [79, 72]}, moments)
+    assert read_readings(table, HOUR)[0].iloc[:, :3].to_numpy().tolist() == RIGHT

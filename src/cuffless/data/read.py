@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from cuffless._progress import progress
+from cuffless.data.diaries.sheets import is_diary
 from cuffless.data.formats.discovery import (
     SUFFIXES_IN_WORDS,
     find_records,
@@ -93,6 +94,8 @@ def _locate(path: Path) -> Path:
     records = find_records(path)
     if not records:
         raise CufflessError(f"the folder holds no recording; give a {SUFFIXES_IN_WORDS} file")
+    if len(records) > 1:  # cuff readings may lie beside their record
+        records = [record for record in records if not is_diary(record)] or records
     if len(records) > 1:
         raise CufflessError(
             f"the folder holds {len(records)} records; give one of them, such as {records[0]}"

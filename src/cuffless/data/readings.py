@@ -1,96 +1,88 @@
 """Cuff readings, as people and monitors keep them."""
 
 import re
-import warnings
-from collections.abc import Mapping
-from datetime import date, datetime, time, timedelta
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cuffless.data.formats.clocks import clock_time
-from cuffless.data.formats.names import MMHG, seconds_per_unit, split_unit, time_rank, words
-from cuffless.data.formats.text_layout import COMMENT, MISSING, detect_encoding, split, unwrap
+from cuffless.data.diaries.columns import Columns, find_columns, is_blank
+from cuffless.data.diaries.labels import names_birth
+from cuffless.data.diaries.placing import EARLY_S, known_starts
+from cuffless.data.diaries.pressures import (
+    find_typos,
+    has_second_pair,
+    logged_again,
+    read_pressures,
+)
+from cuffless.data.diaries.sheets import Rows, diary_in, find_table, read_lines
+from cuffless.data.diaries.times import time_rows
+from cuffless.data.formats.moments import is_date, read_days, split_moment
 from cuffless.data.read import naming
 from cuffless.data.recording import Recording
 from cuffless.errors import CufflessError
 
-_MOST_BYTES, _DAY_S = 50 * 10**6, 86_400
-_CUFF = r"(?:ni?bp|bp|cuff)?(?:{}|{})(?:arterial)?(?:blood)?(?:pressure|bp)?"
-_NAMES = {
-    "sbp": _CUFF.format("sbp|sys|systol[a-z]*?", "(?<=bp)s"),
-    "dbp": _CUFF.format("dbp|dia|diastol[a-z]*?", "(?<=bp)d"),
-    "map": _CUFF.format("map|mbp|mean", "(?<=bp)m"),
-    "both": r"ni?bp|bp|bloodpressure|sbpdbp|sysdia",
-}
-_LONGER = {"mins": 60, "minute": 60, **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600)}
-Rows = dict[int, list[str]]
+_COLUMNS = ["time_s", "sbp", "dbp", "map"]
+_MOST_ROWS_NAMED = 12  # in one message
+_MOST_CAUSES_NAMED = 5
+_DATE_IN_TEXT = re.compile(
+    r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?\.? \w{3,}\.? \d{4}|\w{3,}\.? \d\d?,? \d{4}"
+)
 
 
 def read_readings(cuff: Any, recording: Recording) -> tuple[pd.DataFrame, list[str]]:
-    """The new readings within a recording, as ``time_s``, ``sbp``, ``dbp`` and ``map``; and notes.
+    """Read the cuff readings that belong to a recording.
 
-    ``cuff`` is a text file, a table with such columns, or rows of those three or four numbers.
+    A row that failed or cannot be believed is left out and named. What would leave it open which
+    rows belong to the recording, such as an unknown time zone, raises a ``CufflessError``.
+
+    Parameters
+    ----------
+    cuff
+        A text file, a folder that holds one, a table, or rows of time in seconds, SBP, DBP and
+        perhaps the mean pressure.
+    recording
+        Its start and its length decide which rows belong to it.
+
+    Returns
+    -------
+    readings : pandas.DataFrame
+        ``time_s`` from the recording's start, in order, and ``sbp``, ``dbp`` and ``map`` in mmHg.
+    warnings : list of str
+        What was left out, and what had to be assumed.
+
+    Examples
+    --------
+    >>> from cuffless.data.readings import read_readings
+    >>> from cuffless.data.recording import Recording
+    >>> recording = Recording.from_arrays(100, ppg=range(9000))
+    >>> readings, warnings = read_readings([(30, 0, 0), (60, 128, 79)], recording)
+    >>> readings["sbp"].tolist(), warnings
+    ([128.0], ['Of the readings, row 1 is incomplete: left out.'])
     """
-    is_file = isinstance(cuff, str | Path)
-    with naming(cuff if is_file else "cuff"):
-        labels, rows = _of_file(Path(cuff).expanduser()) if is_file else _of_table(cuff)
-        columns, parsed = _columns(labels), {}
-        for number, cells in rows.items():
-            try:
-                parsed[number] = _reading(cells, labels, columns, recording)
-            except CufflessError as error:
-                raise CufflessError(f"row {number} {error}") from None
-        table = pd.DataFrame(parsed, ["time_s", "sbp", "dbp", "map"], dtype=float).T
-        whole = table[["time_s", "sbp", "dbp"]].notna().all(axis=1)
-        inside = table["time_s"].between(0, recording.duration_s)
-        faults = {
-            "incomplete": ~whole,
-            f"outside the record, which lasts {recording.duration_s:.0f} s": whole & ~inside,
-        }
-        notes = [f"{_listed(table.index[at])} {why}" for why, at in faults.items() if at.any()]
-        table = table[whole & inside].sort_values(["time_s", "sbp", "dbp"])
-        if table.empty:
-            raise CufflessError(
-                f"no reading is left: {', and '.join(notes) or 'it has no rows'}; add one"
-            )
-    # A monitor logs its last reading again and again.
-    repeats = (table.drop(columns="time_s").diff().fillna({"map": 0}) == 0).all(axis=1)
-    return table[~repeats].reset_index(drop=True), [
-        f"Of the readings, {n}: left out." for n in notes
-    ]
+    if not isinstance(cuff, str | Path):
+        with naming("cuff"):
+            return _readings(*_of_table(cuff), [], recording)
+    path = Path(cuff).expanduser()
+    with naming(cuff):
+        if path.is_dir():
+            cuff = path = diary_in(path)
+    with naming(cuff):
+        labels, rows = _of_file(path)
+        remarks = [line for n, line in enumerate(read_lines(path), 1) if n not in rows]
+        return _readings(labels, rows, remarks, recording)
 
 
 def _of_file(path: Path) -> tuple[list[str], Rows]:
-    if path.stat().st_size > _MOST_BYTES:
-        raise CufflessError("it is too large for a list of readings; give --cuff the readings")
-    raw = path.read_bytes()
-    lines = [
-        unwrap(x) for x in re.split(r"\r\n|\r|\n", raw.decode(detect_encoding(raw), "replace"))
-    ]
-    nearest: CufflessError | None = None
-    for top, line in enumerate(lines):
-        for separator in ";\t|, ":
-            labels = split(line.lstrip("# "), separator)
-            if len(labels) < 2 or not {"sbp", "both"} & set(map(_kind, labels)):
-                continue
-            try:
-                _columns(labels)
-            except CufflessError as error:  # a title may speak of pressure too
-                nearest = error if "dbp" in map(_kind, labels) else nearest or error
-                continue
-            body = enumerate(lines[top + 1 :], top + 2)
-            rows = {n: split(text, separator) for n, text in body if not COMMENT.match(text)}
-            units = {"", "s", "mmhg", *words(" ".join(labels))}
-            return labels, {n: row for n, row in rows.items() if set(words(" ".join(row))) - units}
-    raise nearest or CufflessError(
-        "its columns are not named; start it with the line time_s,sbp,dbp"
-    )
+    """The labels of a text file's table, and its rows by their line's number."""
+    return find_table(read_lines(path))
 
 
 def _of_table(cuff: Any) -> tuple[list[str], Rows]:
+    """The labels and the rows of a table in memory, as the text that a file would hold."""
     try:
         table = pd.DataFrame(cuff)
     except (TypeError, ValueError):
@@ -98,112 +90,182 @@ def _of_table(cuff: Any) -> tuple[list[str], Rows]:
     numbered = isinstance(cuff, Mapping) and not all(isinstance(key, str) for key in cuff)
     if table is None or numbered or (table.shape[1] == 1 and not table.index.name):
         raise CufflessError("give a file's name, a table, or rows as in [(60, 128, 79)]")
-    table = table.reset_index() if table.index.name else table
+    if pd.api.types.is_integer_dtype(table.columns) and not table.index.name:
+        table = table.iloc[:, : len(_COLUMNS)].set_axis(_COLUMNS[: table.shape[1]], axis=1)
+    if table.index.name or isinstance(table.index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        table = table.reset_index()
     for name in table.select_dtypes("timedelta"):
         table = table.assign(time_s=table[name].dt.total_seconds())
         table = table if name == "time_s" else table.drop(columns=name)
-    named = not pd.api.types.is_integer_dtype(table.columns)
-    labels = list(map(str, table.columns)) if named else ["time_s", "sbp", "dbp", "map"]
     cells = table.astype(object).where(table.notna(), "").map(str).to_numpy().tolist()
-    return labels[: table.shape[1]], dict(enumerate(cells, 1))
+    return list(map(str, table.columns)), dict(enumerate(cells, 1))
 
 
-def _kind(label: str) -> str | None:
-    key = "".join(words(split_unit(label)[0]))
-    return next((kind for kind, names in _NAMES.items() if re.fullmatch(names, key)), None)
+def _readings(
+    labels: list[str], rows: Rows, remarks: list[str], recording: Recording
+) -> tuple[pd.DataFrame, list[str]]:
+    """Turn a table's text into readings and warnings. ``remarks`` are its titles and comments."""
+    width = len(labels)
+    padded = [(row + [""] * width)[:width] for row in rows.values()]
+    cells = pd.DataFrame(padded, index=list(rows), columns=range(width), dtype=object)
+    at = find_columns(labels, cells, recording.start is not None)
+    if not rows:
+        raise CufflessError("no reading is left: it has no rows; add one")
+    timing = time_rows(labels, cells, at, recording)
+    table, faults = _pressure_table(labels, rows, at)
+    table.insert(0, "time_s", timing.elapsed_s)
+    faults = timing.faults | faults
+    headings = [row for row in faults if _is_heading(rows[row])]
+    headings += [row for row in table.index[table["sbp"].isna()] if _is_heading(rows[row])]
+    table = table.drop(index=[*faults, *headings])
+    faults = {row: cause for row, cause in faults.items() if row not in headings}
+
+    notes = timing.notes
+    if not timing.is_dated:
+        notes += _other_dates(remarks, recording)
+    whole = table[["time_s", "sbp", "dbp"]].notna().all(axis=1)
+    left_out = [f"{_listed(table.index[~whole])} incomplete"] if not whole.all() else []
+    table = _of_recording(_in_order(table[whole]), recording, left_out, notes)
+    _require_one_person(labels, cells.loc[table.index], at)
+    table = _without_repeats(table, notes)
+    table = _without_typos(table, faults, notes)
+    left_out += _causes(faults)
+    notes += _second_pairs(labels, rows, at)
+    if table.empty:
+        raise CufflessError(f"no reading is left: {', and '.join(left_out)}; correct or add one")
+    warnings = [f"Of the readings, {cause}: left out." for cause in left_out]
+    return table.reset_index(drop=True), warnings + notes
 
 
-def _columns(labels: list[str]) -> dict[str, int]:
-    found = {kind: i for i, label in reversed(list(enumerate(labels))) if (kind := _kind(label))}
-    clocks = sorted((rank, i) for i, x in enumerate(labels) if (rank := time_rank(x)) in (0, 1))
-    if not clocks or not ({"sbp", "dbp"} <= set(found) or "both" in found):
-        raise CufflessError(f"it has the columns {', '.join(labels)}; give it time_s, sbp and dbp")
-    for i, label in enumerate(labels):
-        if {"date", "day"} & set(words(label)) and i != clocks[0][1]:
-            found.setdefault("date", i)
-    return found | {"time": clocks[0][1]}
+def _pressure_table(
+    labels: list[str], rows: Rows, at: Columns
+) -> tuple[pd.DataFrame, dict[int, str]]:
+    """The pressures by row, and the fault of each row that cannot be believed."""
+    pressures, faults, width = [], {}, len(labels)
+    for number, row in rows.items():
+        try:
+            if any(row[width:]):
+                raise CufflessError(f"has more than {width} cells, as from a comma without quotes")
+            pressures.append(read_pressures(row + [""] * width, labels, at.pressures))
+        except CufflessError as error:
+            pressures.append([np.nan] * 3)
+            faults[number] = str(error)
+    return pd.DataFrame(pressures, list(rows), _COLUMNS[1:], dtype=float), faults
 
 
-def _reading(cells: list[str], labels: list[str], at: dict[str, int], record: Recording) -> list:
-    if any(cells[len(labels) :]):
-        raise CufflessError(f"has more than {len(labels)} cells; quote any that holds a comma")
-    row = {kind: cells[i] if i < len(cells) else "" for kind, i in at.items()}
-    if "sbp" not in row or "dbp" not in row:
-        row["sbp"], _, row["dbp"] = row["both"].partition("/")
-    unit = split_unit(labels[at.get("sbp", at.get("both", 0))])[1]
-    sbp, dbp, mean = (_number(row.get(k, "")) * MMHG.get(unit, 1) for k in ("sbp", "dbp", "map"))
-    if sbp < dbp:
-        raise CufflessError(f"has {sbp:g}/{dbp:g}, so SBP and DBP seem swapped; correct it")
-    if sbp >= dbp and not (40 <= sbp <= 300 and 15 <= dbp <= min(200, sbp - 5)):
-        raise CufflessError(f"has {sbp:g}/{dbp:g}, which is implausible in mmHg; correct it")
-    mean = mean or np.nan  # some cuffs write 0 for none
-    if mean < dbp or mean > sbp:
-        raise CufflessError(f"has a mean of {mean:g}, which is implausible beside it; correct it")
-    label, when = labels[at["time"]], row["time"]
-    if ":" in when:
-        return [_elapsed_s(f"{row.get('date', '')} {when}".strip(), label, record), sbp, dbp, mean]
-    if re.fullmatch(r"[1-9]\d?,\d{3}", when):
-        raise CufflessError(f"has the time {when}, which can be read in two ways; drop its comma")
-    return [_number(when) * _unit_s(label), sbp, dbp, mean]
+def _is_heading(row: list[str]) -> bool:
+    """Whether a row holds only a date, for the rows below it."""
+    filled = [split_moment(cell) for cell in row if not is_blank(cell)]
+    return len(filled) == 1 and not filled[0].clock and is_date(filled[0].day)
 
 
-def _unit_s(label: str) -> float:
-    if unit_s := seconds_per_unit(label) or next(
-        filter(None, map(_LONGER.get, words(label))), None
-    ):
-        return unit_s
-    if unit := re.search(r"[(\[](.+)[)\]]", label):
-        raise CufflessError(f"has a time in {unit[1]!r}, which is no known unit; give s, min or h")
-    return 1
+def _other_dates(remarks: list[str], recording: Recording) -> list[str]:
+    """A warning, if the titles or comments of a diary without dates name another day."""
+    own = {start.date() for start in known_starts(recording)}
+    texts = [
+        text for line in remarks if not names_birth(line) for text in _DATE_IN_TEXT.findall(line)
+    ]
+    for text in texts:
+        days = {column[0] for column in read_days([split_moment(text).day]).values()} - {None}
+        if days and not days & own and (own or len(set(texts)) > 1):
+            return [
+                f"The readings' file names the day {text} outside its table, yet all rows were "
+                "taken to be of the record's day. If they are not, add a column Date."
+            ]
+    return []
 
 
-def _number(cell: str) -> float:
-    if cell.strip().lower() in MISSING or re.fullmatch(r"(?i)err(or)? ?\d*|e\d", cell.strip()):
-        return np.nan
-    try:
-        return float(re.sub(r"(?i) *mm ?hg$", "", cell).replace(",", ".").replace("−", "-"))
-    except ValueError:
-        raise CufflessError(f"has {cell[:40]!r}, which is no number or time; correct it") from None
+def _in_order(table: pd.DataFrame) -> pd.DataFrame:
+    """Sort by time. Rows of one minute keep their order, which in an export may be newest first."""
+    time_s = table["time_s"]
+    newest_first = time_s.is_monotonic_decreasing and time_s.nunique() > 1
+    return (table[::-1] if newest_first else table).sort_values("time_s", kind="stable")
 
 
-def _elapsed_s(cell: str, label: str, recording: Recording) -> float:
-    """A clock time as seconds into the recording. Without a date, on the one day that fits."""
-    start, elapsed = recording.start, "elapsed" in words(label)
-    if cell.count(":") == 1:
-        minutes_first = elapsed and not {"h", "hh"} & set(words(label))
-        cell = f"0:{cell}" if minutes_first else re.sub(r"(:\d\d)", r"\1:00", cell)
-    if (moment := clock_time(cell)) is None:
-        raise CufflessError(f"has {cell[:40]!r}, which is no time; write it as 14:05:00")
-    if not elapsed and start is None:
-        raise CufflessError("has a clock time, but the record states no start; give time_s instead")
-    if isinstance(moment, datetime) and isinstance(start, datetime) and not elapsed:
-        if not (moment.tzinfo and start.tzinfo):
-            moment, start = moment.replace(tzinfo=None), start.replace(tzinfo=None)
-        return (moment - start).total_seconds()
-    seconds = (_of_day_s(moment) - _of_day_s(time() if elapsed else start)) % _DAY_S
-    if seconds + _DAY_S <= recording.duration_s and not elapsed:
-        raise CufflessError("has a time that comes twice in the record; give time_s instead")
-    if isinstance(start, datetime) and not elapsed:
-        days = _days_meant(cell)
-        if days and (start + timedelta(seconds=seconds)).date() not in days:
-            return -1.0
-    return seconds
+def _of_recording(
+    table: pd.DataFrame, recording: Recording, left_out: list[str], notes: list[str]
+) -> pd.DataFrame:
+    """The readings within the recording or, if there is none, the last one just before it."""
+    kept = table[table["time_s"].between(0, recording.duration_s)]
+    early = table[table["time_s"].between(-EARLY_S, 0)].tail(1)
+    if kept.empty and not early.empty:
+        kept = early.assign(time_s=0.0)
+        notes.append(
+            f"Of the readings, {_listed(early.index)} {-early['time_s'].iloc[0]:.0f} s before the "
+            "record, and is used from its start."
+        )
+    if len(outside := table.index.difference(kept.index)):
+        since = f" from {recording.start.replace(microsecond=0)}" if recording.start else ""
+        span = f"{recording.duration_s:.0f} s{since}"
+        left_out.append(f"{_listed(outside)} outside the record, which lasts {span}")
+    return kept
 
 
-def _days_meant(cell: str) -> set[date]:
-    """Both readings of a date such as 03/04/2024. None, where the cell has no date."""
-    if not re.search(r"\d+[/. -]\w+[/. -]\d{2,4}.* \d+:", cell):
-        return set()
-    with warnings.catch_warnings(action="ignore"):
-        days = [pd.to_datetime(cell, dayfirst=first, errors="coerce") for first in (True, False)]
-    return {day.date() for day in days if pd.notna(day)}
+def _require_one_person(labels: list[str], cells: pd.DataFrame, at: Columns) -> None:
+    """Refuse readings of several people, as a shared cuff exports them."""
+    if at.person is None:
+        return
+    people = {cell.casefold() for cell in cells[at.person] if not is_blank(cell)}
+    if len(people) > 1:
+        raise CufflessError(
+            f"its column {labels[at.person]} has readings of {len(people)} people during the "
+            "record; keep only one person's rows"
+        )
 
 
-def _of_day_s(at: Any) -> float:
-    parts = {"hours": at.hour, "minutes": at.minute, "seconds": at.second + at.microsecond / 1e6}
-    return timedelta(**parts).total_seconds()
+def _without_repeats(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Drop what a monitor's log repeats. A row that follows within a minute needs no word."""
+    repeats = logged_again(table)
+    if (table["time_s"].diff()[repeats] > 60).any():
+        notes.append(
+            f"The readings seem to be a monitor's log, so the {repeats.sum()} rows that repeat "
+            "the one before are no new readings."
+        )
+    return table[~repeats]
 
 
-def _listed(rows: pd.Index) -> str:
-    shown = ", ".join(map(str, rows[:12])) + f" and {len(rows) - 12} more" * (len(rows) > 12)
-    return f"row {shown} is" if len(rows) == 1 else f"rows {shown} are"
+def _without_typos(table: pd.DataFrame, faults: dict[int, str], notes: list[str]) -> pd.DataFrame:
+    """Drop a reading that its neighbours show to be mistyped, and warn where they cannot tell."""
+    outvoted, unsettled = find_typos(table)
+    for row in outvoted:
+        sbp, dbp = table.loc[row, ["sbp", "dbp"]]
+        faults[row] = f"has {sbp:g}/{dbp:g}, which seems mistyped beside its neighbours"
+    if unsettled:
+        notes.append(
+            f"Of the readings, {_listed(unsettled)} far apart in one pressure alone. They are "
+            "used: check them for a wrong digit."
+        )
+    return table.drop(index=outvoted)
+
+
+def _second_pairs(labels: list[str], rows: Rows, at: Columns) -> list[str]:
+    """A warning, if any row has more pressures than were read."""
+    used = {*at.pressures.values(), at.time}
+    numbers = [number for number, row in rows.items() if has_second_pair(row, labels, used)]
+    if not numbers:
+        return []
+    names = " and ".join(labels[i] for kind, i in at.pressures.items() if kind != "map")
+    return [
+        f"Of the readings, {_listed(numbers, 'has', 'have')} a second pair of pressures, and only "
+        f"the first, under {names}, is read. To use both, give each pair a row."
+    ]
+
+
+def _causes(faults: dict[int, str]) -> list[str]:
+    """A clause for each of the first few causes, and one for all other faulty rows."""
+    rows_by_cause = defaultdict(list)
+    for row, cause in sorted(faults.items()):
+        rows_by_cause[cause.removeprefix("has ")].append(row)
+    causes = list(rows_by_cause.items())
+    clauses = [f"{_listed(rows, 'has', 'have')} {why}" for why, rows in causes[:_MOST_CAUSES_NAMED]]
+    others = sorted(row for _, rows in causes[_MOST_CAUSES_NAMED:] for row in rows)
+    return clauses + ([f"{_listed(others)} faulty too"] if others else [])
+
+
+def _listed(rows: Iterable[int], one: str = "is", several: str = "are") -> str:
+    """Rows as the subject of a sentence, with its verb."""
+    numbers = list(rows)
+    shown = ", ".join(map(str, numbers[:_MOST_ROWS_NAMED]))
+    if len(numbers) > _MOST_ROWS_NAMED:
+        shown += f" and {len(numbers) - _MOST_ROWS_NAMED} more"
+    return f"row {shown} {one}" if len(numbers) == 1 else f"rows {shown} {several}"

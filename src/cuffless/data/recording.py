@@ -55,7 +55,8 @@ class Recording:
 
     Recordings with the same ``subject`` are, or may be, one person's; it defaults to ``name``.
     ``day`` counts from that person's first recording, and is None where it is unknown. ``start``
-    is the clock time of the first sample, with its date if the file gives one.
+    is the clock time of the first sample, with its date if the file gives one. Where that date
+    reads in several ways, as 04/11/2025 does, ``start`` has none, and ``possible_starts`` has each.
     """
 
     name: str
@@ -66,6 +67,7 @@ class Recording:
     day: float | None = None
     warnings: tuple[str, ...] = ()
     start: datetime | time | None = None
+    possible_starts: tuple[datetime, ...] = ()
 
     def __post_init__(self) -> None:
         for kind, channel in self.channels.items():
@@ -137,7 +139,8 @@ class Recording:
             start = (datetime.combine(date.min, start) + later).time()
         elif start:
             start += later
-        return replace(self, ecg=ecg, ppg=ppg, abp=abp, start=start)
+        possible = tuple(moment + later for moment in self.possible_starts)
+        return replace(self, ecg=ecg, ppg=ppg, abp=abp, start=start, possible_starts=possible)
 
 
 def require_recording(value: object, name: str) -> None:

@@ -98,6 +98,10 @@ def test_subjects_declare_repeat_visits(text, encoding, folder, read_all, read_v
         ("record,subject,day\n007,,0", "line 2 is ambiguous"),
         ("record,subject,day\n007,a,1,5", "line 2 is ambiguous"),
         ("record,subject,day\n007,a,Monday", "line 2 has the day 'Monday'"),
+        ('record,subject,day\n007,a,"1,200"', "line 2 has the day 1,200, which can be read in two"),
+        ("record;subject;day\n007;a;1.200", "line 2 has the day 1.200, which can be read in two"),
+        ("record,subject,day\n007,a,03/11/2025\nb,a,04/11/2025", "day first and month first"),
+        ("record,subject,day\n007,a,2025-11-03\nb,a,4", "line 3 has the day '4'"),
     ],
 )
 def test_a_mistake_among_the_subjects_is_named(text, cause, folder):
@@ -113,3 +117,35 @@ def test_the_checksum_follows_the_content_and_not_the_place(folder, tmp_path):
         (folder / name).write_text(text)
         checksums.append(prepare_source(str(folder)))
     assert len(set(checksums)) == 3
+
+
+@pytest.mark.parametrize(
+    "names",
+    [("Ann", "ann"), ("Zo\u00e9", "Zoe\u0301"), ("Zo\u00e9", "ZOE"), ("Ann Lee", "Ann\u00a0 Lee")],
+)
+def test_two_spellings_are_one_subject(names, folder):
+    text = "record,subject\n007,{}\nB,{}\nc,Bob\n".format(*names)
+    (folder / "subjects.csv").write_text(text, encoding="utf-8")
+    assert [entry.subject for entry in list_source(str(folder))] == [names[0], "Bob", names[0]]
+
+
+@pytest.mark.parametrize(
+    ("label", "first", "second"),
+    [
+        ("day", "0", "3"),
+        ("day", "2025-11-30", "2025-12-03"),
+        ("Date", "30/11/2025", "03/12/2025"),
+        ("day", "1.11.25", "4.11.25"),
+        ("day", "30 nov. 2025", "3 déc. 2025"),
+        ("day", "20251130", "20251203"),
+    ],
+)
+def test_a_day_is_a_number_or_a_date_or_unknown(label, first, second, folder):
+    text = f"record,subject,{label}\n007,a,{second}\nb,a,{first}\nc,a,n/a\n"
+    (folder / "subjects.csv").write_text(text, encoding="utf-8")
+    assert [entry.day for entry in list_source(str(folder))] == [3, None, 0]
+
+
+def test_unknown_subjects_are_not_one_person(folder):
+    (folder / "subjects.csv").write_text("record,subject\n007,n/a\nb,n/a\nc,Na\n")
+    assert [entry.subject for entry in list_source(str(folder))] == ["007", "Na", "b"]

@@ -1,65 +1,202 @@
-"""Clock times and ISO dates as seconds."""
+"""A recording's column of clock times as seconds, and the moment at which it starts."""
 
 import re
 from collections.abc import Sequence
-from datetime import datetime, time, timedelta
+from dataclasses import replace
+from datetime import date, datetime, time
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
-from cuffless.data.recording import Array
+from cuffless.data.formats.moments import (
+    DAY_S,
+    Parts,
+    clock_s,
+    is_date,
+    on_day,
+    read_days,
+    read_zone,
+    split_moment,
+    unix_moment,
+    unix_unit_s,
+)
+from cuffless.data.formats.names import time_rank, words
+from cuffless.data.formats.text_layout import Layout
+from cuffless.data.recording import Array, Recording
 
-_DAY_S = 86_400.0
-_ISO = re.compile(r"\[?\d{4}-\d\d-\d\d[T ]\d")
-# A date in any other order is skipped: 01/02 has two readings, and the time of day is enough.
-_DATE = r"(?:\d+[/.-]\d+[/.-]\d+|\d+[ -][A-Za-z]{3,9}[ -]\d+)"
-_CLOCK = re.compile(
-    rf"^(?:\[? *(?:{_DATE}\.? +)?(?:(\d{{1,4}}):)?(\d{{1,4}}):([0-5]\d(?:\.\d+)?)"
-    rf"(?: ?([AaPp])[Mm])?(?: +(?:(\d{{1,4}})|{_DATE}))?\]?|.*)$",
-    re.MULTILINE | re.ASCII,
+_HOUR_S = 3600.0
+_SLOWEST_UNIX_STEP_S = 0.5  # a counter steps by 1, and a waveform's clock by far less
+_LAST_EDF_YEAR = 2084  # the format's two digits stand for 1985 to 2084
+# What stands before a clock's seconds, the seconds, and the rest. Every line matches.
+_AROUND_SECONDS = re.compile(
+    r"^(?:([^:\n]*\d:(?:\d+:)?)([0-5]\d(?:\.\d+)?)(?![\d:.])(.*)|.*)$", re.MULTILINE | re.ASCII
 )
 
 
 def is_clock(cells: Sequence[str]) -> bool:
+    """Whether a column's first cell holds a clock time."""
     return bool(cells) and bool(re.search(r"\d:\d\d", cells[0]))
 
 
 def parse_clock(cells: list[str], first: str) -> Array:
     """Seconds from a fixed origin, or NaN. The column's ``first`` cell sets the form."""
-    if _ISO.match(first):
-        times = pd.to_datetime(
-            [cell.strip("[]") for cell in (first.replace(",", "."), *cells)],
-            format="ISO8601",
-            utc=True,
-            errors="coerce",
-        )
+    if _is_iso(first):
+        times = _read_iso([first.replace(",", "."), *cells])
         return np.asarray((times[1:] - times[0]) / pd.Timedelta(seconds=1), dtype=np.float64)
+    # A minute has thousands of rows, so all but its seconds is read only once.
+    first_day = split_moment(first).day
     seconds = np.full(len(cells), np.nan)
-    for i, (hour, minute, second, half, day) in enumerate(_CLOCK.findall("\n".join(cells))):
+    for i, (before, second, after) in enumerate(_AROUND_SECONDS.findall("\n".join(cells))):
         if second:
-            hours = int(hour or 0)
-            if half:
-                hours = hours % 12 + 12 * (half in "Pp")
-            seconds[i] = int(day or 0) * _DAY_S + hours * 3600 + int(minute) * 60 + float(second)
+            seconds[i] = _minute_s(f"{before}00{after}", first_day) + float(second)
     return seconds
-
-
-def clock_time(cell: str) -> datetime | time | None:
-    """One cell as a date and time, or as a time of day. Minutes and seconds alone are neither."""
-    if _ISO.match(cell):
-        moment = pd.to_datetime(cell.strip("[]").replace(",", "."), errors="coerce")
-        return None if pd.isna(moment) else moment.round("us").to_pydatetime()
-    seconds = parse_clock([cell.replace(",", ".")], cell)[0]
-    if cell.count(":") < 2 or np.isnan(seconds):
-        return None
-    return (datetime.min + timedelta(seconds=seconds % _DAY_S)).time()
 
 
 def unwind(seconds: Array, first: str) -> None:
     """Count on past midnight, in place; past the hour where the clock shows only minutes."""
-    if _ISO.match(first):
+    if _is_iso(first):
         return
-    cycle = _DAY_S if first.count(":") > 1 else 3600.0
-    restarts = np.diff(seconds) < -cycle / 2
+    cycle_s = DAY_S if _shows_hours(split_moment(first)) else _HOUR_S
+    restarts = np.diff(seconds) < -cycle_s / 2
     if restarts.any():
-        seconds[1:] += cycle * np.cumsum(restarts)
+        seconds[1:] += cycle_s * np.cumsum(restarts)
+
+
+def clock_time(cell: str) -> datetime | time | None:
+    """One cell as a date and time, or as a time of day. Minutes and seconds alone are neither.
+
+    A date that reads both day first and month first leaves the time of day.
+    """
+    starts = _starts(split_moment(cell), [])
+    return starts[0] if len(starts) == 1 else _time_of_day(split_moment(cell))
+
+
+def with_start(recording: Recording, layout: Layout, clock: int | None) -> Recording:
+    """The recording with the start that its file's columns show, unless it has one already.
+
+    ``clock`` is the column that timed the samples. If it shows no moment, another column may, and
+    the date may stand in a column of its own.
+    """
+    if recording.start is not None:
+        return recording
+    columns = [layout.column(i) for i in range(len(layout.labels))]
+    others = [i for i, label in enumerate(layout.labels) if time_rank(label) in (0, 1)]
+    for i in others if clock is None else [clock, *others]:
+        if not columns[i] or (i != clock and "elapsed" in words(layout.labels[i])):
+            continue
+        if unix := _unix_start(columns[i]):
+            return replace(recording, start=unix)
+        parts = split_moment(columns[i][0])
+        if time_of_day := _time_of_day(parts):
+            dates = columns[i] if parts.day else _date_column(layout)
+            starts = _starts(parts, dates)
+            if len(starts) == 1:
+                return replace(recording, start=starts[0])
+            return replace(recording, start=time_of_day, possible_starts=tuple(starts))
+    return recording
+
+
+def edf_start(day: str, clock: str) -> datetime | time | None:
+    """The start in an EDF header's fields ``dd.mm.yy`` and ``hh.mm.ss``, as far as it is legible.
+
+    Examples
+    --------
+    >>> from cuffless.data.formats.clocks import edf_start
+    >>> str(edf_start("04.11.25", "24.00.00")), edf_start("04.11.25", "        ")
+    ('2025-11-05 00:00:00', None)
+    """
+    parts = split_moment(re.sub(r"\D+", ":", clock.strip()))
+    if not _shows_hours(parts) or not clock_s(parts.clock) <= DAY_S:
+        return None
+    first_day = next(iter(read_days([day.strip()]).values()))[0]
+    if first_day is None:
+        return _time_of_day(parts)
+    if first_day.year + 100 <= _LAST_EDF_YEAR:
+        first_day = first_day.replace(year=first_day.year + 100)
+    return on_day(first_day, clock_s(parts.clock))
+
+
+def _read_iso(cells: list[str]) -> pd.DatetimeIndex:
+    """Read moments in the form of ISO 8601, with NaT for any other."""
+    bare = [cell.strip("[]") for cell in cells]
+    return pd.to_datetime(bare, format="ISO8601", utc=True, errors="coerce")
+
+
+def _is_iso(cell: str) -> bool:
+    """Whether a cell is a date and time in the form of ISO 8601."""
+    starts_so = re.match(r"\[?\d{4}-\d\d-\d\d[T ]\d", cell)
+    return bool(starts_so) and pd.notna(_read_iso([cell.replace(",", ".")])[0])
+
+
+def _shows_hours(parts: Parts) -> bool:
+    """Whether a recording's clock has hours: its two fields are otherwise minutes and seconds."""
+    return parts.clock.count(":") == 2
+
+
+@lru_cache(maxsize=16)
+def _minute_s(cell: str, first_day: str) -> float:
+    """The seconds from the midnight before the column's first cell to this cell's clock time."""
+    parts = split_moment(cell)
+    seconds = clock_s(parts.clock, parts.half, minutes_first=True)
+    if (zone := read_zone(parts.zone)) and (offset := zone.utcoffset(None)):
+        seconds -= offset.total_seconds()
+    return seconds + DAY_S * _days_between(first_day, parts.day)
+
+
+def _days_between(first: str, later: str) -> float:
+    """The days from one date to another, in the order that brings them nearest. NaN if unknown."""
+    if re.fullmatch(r"\d{1,4}", later):  # PhysioNet's exports count the days after the clock
+        return float(later)
+    if later == first or not later:
+        return 0.0
+    pairs = read_days([first, later]).values()
+    spans = [(last - start).days for start, last in pairs if start and last]
+    if not spans and not is_date(first) and re.search(r"\d\D+\d", later):
+        return 0.0  # no calendar is known to have these dates, so `unwind` counts the days
+    return min(spans, key=abs, default=np.nan)
+
+
+def _time_of_day(parts: Parts) -> time | None:
+    """The time of day that a cell shows, if it shows one."""
+    seconds = clock_s(parts.clock, parts.half)
+    if np.isnan(seconds) or not (_shows_hours(parts) or is_date(parts.day)):
+        return None
+    return on_day(date.min, seconds % DAY_S).time()
+
+
+def _starts(parts: Parts, dates: Sequence[str]) -> list[datetime]:
+    """Each moment that a first cell can mean, given the cells that hold its column's dates."""
+    if _time_of_day(parts) is None:
+        return []
+    texts = [split_moment(cell).day for cell in dates] or [parts.day]
+    columns = [list(filter(None, days)) for days in read_days(texts).values() if days[0]]
+    # Rows that pass midnight show the order, since only one makes the next date the next day.
+    spans = [abs(days[-1] - days[0]) for days in columns]
+    firsts = [days[0] for days, span in zip(columns, spans, strict=True) if span == min(spans)]
+    seconds, zone = clock_s(parts.clock, parts.half), read_zone(parts.zone)
+    return [on_day(day, seconds, zone) for day in firsts]
+
+
+def _date_column(layout: Layout) -> list[str]:
+    """The first cells of the first column that holds dates alone, if there is one."""
+    for i, label in enumerate(layout.labels):
+        cells = layout.column(i)
+        if not cells or {"birth", "dob"} & set(words(label)):
+            continue
+        is_named = "date" in words(label)
+        if is_date(split_moment(cells[0]).day) and (is_named or not cells[0].isdecimal()):
+            return cells
+    return []
+
+
+def _unix_start(cells: list[str]) -> datetime | None:
+    """The first cell as a Unix time, if the column then also advances as a waveform's clock."""
+    try:
+        first, last = (float(cell.replace(",", ".")) for cell in (cells[0], cells[-1]))
+    except ValueError:
+        return None
+    unit_s = unix_unit_s(first)
+    if unit_s is None or not 0 < (last - first) * unit_s < _SLOWEST_UNIX_STEP_S * len(cells):
+        return None
+    return unix_moment(first)

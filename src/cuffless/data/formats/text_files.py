@@ -17,7 +17,8 @@ from cuffless.data.formats.channels import (
     rate_factor,
     require_signals,
 )
-from cuffless.data.formats.clocks import clock_time, is_clock, parse_clock, unwind
+from cuffless.data.formats.clocks import is_clock, parse_clock, unwind, with_start
+from cuffless.data.formats.coarse_clocks import coarse_grid, counter_beside
 from cuffless.data.formats.damage import AGAIN
 from cuffless.data.formats.names import seconds_per_unit, split_unit, time_rank, words
 from cuffless.data.formats.text_exports import recognise
@@ -94,8 +95,9 @@ def _read(path: Path, layout: Layout, fs: float | None, wanted: Wanted) -> Recor
         time = None
     if time is None and not (fs or layout.fs):
         raise _NoRate(f"{_why_no_time(layout)} {_GIVE_FS}")
-    table = read_table(path, layout, [choice[0] for choice in choices if choice], time)
-    notes = ["the last line is cut short and was left out"] if table.cut_short else []
+    signals = [choice[0] for choice in choices if choice]
+    table, time, notes = _read_past_clock(path, layout, signals, time, fs or layout.fs)
+    notes += ["the last line is cut short and was left out"] if table.cut_short else []
     if (rows := len(next(iter(table.columns.values())))) < layout.rows:
         notes.append(
             f"it holds {rows} of the {layout.rows} samples that it states: is it cut short?"
@@ -117,8 +119,7 @@ def _read(path: Path, layout: Layout, fs: float | None, wanted: Wanted) -> Recor
         return _channel(layout.labels[i], columns.pop(i), grid)
 
     offers = [Offer(label, partial(load, i)) for i, label in enumerate(layout.labels)]
-    start = layout.start or (None if time is None else clock_time(layout.column(time)[0]))
-    return assemble(stem(path), offers, wanted, notes, start)
+    return with_start(assemble(stem(path), offers, wanted, notes, layout.start), layout, time)
 
 
 def _time_column(layout: Layout, signals: set[int]) -> int | None:
@@ -139,6 +140,22 @@ def _time_column(layout: Layout, signals: set[int]) -> int | None:
         if steps.min() > 0 and np.quantile(steps, 0.9) < 2.1 * steps.min():
             return 0
     return None
+
+
+def _read_past_clock(
+    path: Path, layout: Layout, signals: list[int], time: int | None, fs: float | None
+) -> tuple[Table, int | None, list[str]]:
+    """The table, its time column and notes. With a rate, an unreadable clock is done without."""
+    try:
+        return read_table(path, layout, signals + counter_beside(layout, time), time), time, []
+    except CufflessError as error:
+        if time is None or f" under {layout.labels[time]}, " not in str(error):
+            raise
+        if fs is None:
+            raise CufflessError(f"{error}, or {_GIVE_FS}") from error
+        cause = str(error).rpartition("; ")[0]
+    note = f"{cause}, so the rows were taken as evenly spaced at {fs:g} Hz"
+    return read_table(path, layout, signals, None), None, [note]
 
 
 def _is_steady(cells: list[str]) -> bool:
@@ -180,6 +197,9 @@ def _sampling(table: Table, layout: Layout, time: int, fs: float | None, notes: 
         counts = not stated and step == 1 and time_rank(label) != 0
         if not counts and fs is None and is_uneven(times, step, unit_s):
             return uneven_grid((times - times[0]) * unit_s, notes)
+        counter = [table.columns[i] for i in counter_beside(layout, time)]
+        if not counts and (coarse := coarse_grid(times, step, unit_s, counter, fs, notes)):
+            return coarse
         grid = (count_grid(times) if counts else None) or find_grid(times, step, unit_s)
     except BadTimes as error:
         cause = f"{error}" + ("" if error.row is None else f" at line {table.line(error.row)}")

@@ -1,0 +1,1 @@
+"""Cuff diaries: their columns, their pressures, and when each row was measured."""
