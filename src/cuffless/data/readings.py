@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cuffless.data.diaries.columns import Columns, find_columns, is_blank
-from cuffless.data.diaries.labels import names_birth
+from cuffless.data.diaries.columns import Columns, find_columns, is_blank, is_number
+from cuffless.data.diaries.labels import names_birth, names_date
 from cuffless.data.diaries.placing import EARLY_S, known_starts
 from cuffless.data.diaries.pressures import (
     find_typos,
@@ -20,12 +20,14 @@ from cuffless.data.diaries.pressures import (
 )
 from cuffless.data.diaries.sheets import Rows, diary_in, find_table, read_lines
 from cuffless.data.diaries.times import time_rows
+from cuffless.data.formats.calendar_words import letters, weekdays
 from cuffless.data.formats.moments import is_date, read_days, split_moment
 from cuffless.data.read import naming
 from cuffless.data.recording import Recording
 from cuffless.errors import CufflessError
 
 _COLUMNS = ["time_s", "sbp", "dbp", "map"]
+_YES = {"1", "x", "*", "y", "yes", "true", "ja", "oui", "si", "sí"}
 _MOST_ROWS_NAMED = 12  # in one message
 _MOST_CAUSES_NAMED = 5
 _DATE_IN_TEXT = re.compile(
@@ -122,7 +124,10 @@ def _readings(
 
     notes = timing.notes
     if not timing.is_dated:
+        _refuse_day_headings(rows, remarks)
         notes += _other_dates(remarks, recording)
+    if any(not cells[other].equals(cells[at.time]) for other in at.other_times):
+        notes.append(f"Of the readings' columns of times, the first, {labels[at.time]}, was used.")
     whole = table[["time_s", "sbp", "dbp"]].notna().all(axis=1)
     left_out = [f"{_listed(table.index[~whole])} incomplete"] if not whole.all() else []
     table = _of_recording(_in_order(table[whole]), recording, left_out, notes)
@@ -146,7 +151,10 @@ def _pressure_table(
         try:
             if any(row[width:]):
                 raise CufflessError(f"has more than {width} cells, as from a comma without quotes")
-            pressures.append(read_pressures(row + [""] * width, labels, at.pressures))
+            row = row + [""] * width
+            if at.excluded is not None and row[at.excluded].lower() in _YES:
+                raise CufflessError(f"has a mark under {labels[at.excluded]}")
+            pressures.append(read_pressures(row, labels, at.pressures))
         except CufflessError as error:
             pressures.append([np.nan] * 3)
             faults[number] = str(error)
@@ -157,6 +165,23 @@ def _is_heading(row: list[str]) -> bool:
     """Whether a row holds only a date, for the rows below it."""
     filled = [split_moment(cell) for cell in row if not is_blank(cell)]
     return len(filled) == 1 and not filled[0].clock and is_date(filled[0].day)
+
+
+def _refuse_day_headings(rows: Rows, remarks: list[str]) -> None:
+    """Refuse a diary without dates whose rows stand under headings such as Monday or Day 2."""
+    lines = [line.strip("#,; ") for line in remarks if line.startswith("#")]
+    lines += ["".join(row) for row in rows.values() if sum(map(bool, row)) == 1]
+    days = [
+        line
+        for line in dict.fromkeys(lines)
+        if letters(line) in weekdays()
+        or (names_date(letters(line)) and line[-1].isdecimal())
+        or (not is_number(line) and is_date(line.lower(), needs_year=False))
+    ]
+    if len(days) > 1:
+        raise CufflessError(
+            f"it has rows under {days[0]} and under {days[1]}; give them a column Date"
+        )
 
 
 def _other_dates(remarks: list[str], recording: Recording) -> list[str]:

@@ -105,3 +105,24 @@ def test_the_same_readings_or_a_message(seed, tmp_path):
             assert found == [[60, 106, 56], [420, 112, 60]], (recording.start, rows)
             read += 1
     assert read >= 25
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_damaged_diary_is_read_or_gives_our_error(seed, tmp_path):
+    rng, path = np.random.default_rng(seed), tmp_path / "cuff.csv"
+    start = datetime(2025, 11, 4, 7, tzinfo=ZoneInfo("Europe/Rome"))
+    pieces = ["", "\n", ",", ";", ":", "/", ".", '"', "0", "9999", "e99", " PM", "-", "²", "٣", "#"]
+    for _ in range(60):
+        write_diary(path, rng, draw_diary(rng, start)[:3])
+        raw = path.read_bytes()
+        text = raw.decode("utf-16" if b"\0" in raw else "utf-8")
+        for at in rng.integers(len(text), size=3):
+            text = text[:at] + pick(rng, pieces) + text[at + pick(rng, [0, 1, 4, 500]) :]
+        path.write_text(text, encoding="utf-8")
+        try:
+            readings = read_readings(path, draw_record(rng, start))[0]
+        except CufflessError as error:
+            assert str(error).isprintable()
+        else:
+            assert readings["time_s"].between(0, RECORD.duration_s).all()

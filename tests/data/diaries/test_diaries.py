@@ -1,4 +1,4 @@
-"""Diaries as people and their apps keep them. Only 106/56 at 07:01 on 4 November is the record's."""
+"""Diaries as people and apps keep them. Only 106/56 at 07:01 on 4 November is the record's."""
 
 import io
 from dataclasses import replace
@@ -197,9 +197,20 @@ SHEETS = {
     "a wrong date": "Date,Time,SYS,DIA\n2025-11-04,07:01,106,56\n2025-11-31,07:02,150,95\n"
     ",07:03,160,100",
     "a word for a date": "Date,Time,SYS,DIA\n2025-11-04,07:01,106,56\nnext day,07:02,150,95",
-    "dates in columns": "Year,Month,Day,Time,SYS,DIA\n2025,10,4,07:02,150,95\n"
-    "2025,11,4,07:01,106,56",
-    "hours and minutes": "Date,Hour,Minute,SYS,DIA\n2025-11-04,7,1,106,56\n2025-11-04,19,2,150,95",
+    "spaces": "Date Time Sys Dia HR\n2025-11-03 07:02 150 95 60\n2025-11-04 07:01 106 56 50",
+    "compounds": "Messdatum;Messzeit;Sys;Dia\n03.11.25;7.02;150;95\n04.11.25;7.01;106;56",
+    "bare dates": "Wann;Zeit;Sys;Dia\n03.11;07:02;150;95\n04.11;07:01;106;56",
+    "bare counts": "X;Zeit;Sys;Dia\n45964;07:02;150;95\n45965;07:01;106;56",
+    "stated order": diary("Date (MM/DD/YYYY),Sys,Dia", "04/11/2025 07:02", "11/04/2025 07:01"),
+    "night": diary("Time,Period,Sys,Dia", "7:02,Night", "7:01,Morning"),
+    "evening abroad": diary("Time,Period,Sys,Dia", "7:02,вечер", "7:01,утро"),
+    "A and P": diary("Time,A/P,Sys,Dia", "7:02,P", "7:01,A"),
+    "PM first": diary("Date,Time,Sys,Dia", "2025-11-04,PM 7:02", "2025-11-04,AM 7:01"),
+    "a word by the time": diary("Date,Time,Sys,Dia", "2025-11-04,7:02 nachm.", "2025-11-04,7:01"),
+    "an unknown date": "Date,Time,Sys,Dia\n2025-11-04,07:01,106,56\n?,07:02,150,95",
+    "another time": "Medication time,Measurement time,Sys,Dia\n07:00,07:01,106,56",
+    "a clock's minutes": "Zeit (Std:Min),Sys,Dia\n7:01,106,56",
+    "excluded": diary("Excluded,Time,Sys,Dia", "yes,07:02", "no,07:01"),
     "a date in the title": "Sheet of 2025-11-04\nTime,SYS,DIA\n07:01,106,56",
 }
 
@@ -218,6 +229,12 @@ def test_each_sheet_gives_the_one_reading(name, read):
         (diary("X,Time,SYS,DIA", "3 Qqq 2025,07:02", "4 Qqq 2025,07:01"), "which is no date"),
         (diary("Time,SYS,DIA", "Mon 07:02", "Tue 07:01"), "'Mon 07:02', which is no time"),
         (diary(PLAIN, "2025-11-03", "2025-11-04"), "no time of day"),
+        (diary("Month,Day,Time,SYS,DIA", "10,4,07:02", "11,4,07:01"), "'10', which is no date"),
+        (diary("Date,Hour,Minute,SYS,DIA", "2025-11-04,7,1"), "no time of day"),
+        ("Time,Sys,Dia\nDay 1\n07:02,150,95\nDay 2\n07:01,106,56", "under Day 1 and under Day 2"),
+        ("Time,Sys,Dia\n# 3 Nov\n07:02,150,95\n# 4 Nov\n07:01,106,56", "a column Date"),
+        (diary("Date (UTC),Time,Sys,Dia", "2025-11-04,07:02", "2025-11-04,06:01"), "in UTC"),
+        (diary("Time (PM),Sys,Dia", "7:01"), OUTSIDE),
         (diary("User,Time,SYS,DIA", "1,07:02", "2,07:01"), "readings of 2 people"),
         (diary("Time (UTC),SYS,DIA", "07:02", "06:01"), "in UTC"),
         (diary("timestamp,SYS,DIA", "1.76224E+12"), OUTSIDE),
@@ -237,6 +254,9 @@ def test_what_stays_open_is_refused(text, cause, read):
         (diary(PLAIN, "04/10/2025 07:02", "04/11/2025 07:01"), "were read day first"),
         (diary("Time,SYS,DIA", "07:02", "07:01", "07:03"), "several days"),
         (diary("Time,SYS,DIA", "8.30", "9.15"), "If 8.30 is a clock time"),
+        (diary(PLAIN, "04/11/2025 07:02"), "were read day first"),
+        (diary(PLAIN, "4.11.25 7:02", "4.11.25 12:30", "4.11.25 7:03"), "If some are PM"),
+        (diary("Arm time,Leg time,SYS,DIA", "07:01,07:02"), "the first, Arm time"),
         (diary("Elapsed,SYS,DIA", "0:01", "0:03"), "hours and minutes"),
         (diary("Time,SYS,DIA", "2025-11-04T07:01:00Z"), "both were taken as UTC"),
     ],

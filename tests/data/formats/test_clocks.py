@@ -123,7 +123,7 @@ def test_a_rate_that_changes_under_a_coarse_clock_is_interpolated(save):
     recording = read_record(save(time_s=true_s // (1 / 64) / 64, PPG=np.sin(2 * np.pi * true_s)))
     ppg = recording.ppg
     np.testing.assert_allclose(ppg.values, np.sin(2 * np.pi * ppg.time_s), atol=0.12)
-    assert "unevenly spaced" in recording.warnings[0]
+    assert "smoothed" in recording.warnings[0] and "unevenly spaced" in recording.warnings[1]
 
 
 @pytest.mark.parametrize("damage", ["colons", "one cell"])

@@ -7,19 +7,15 @@ from dataclasses import dataclass
 import pandas as pd
 
 from cuffless.data.diaries import labels as said
-from cuffless.data.formats.calendar_words import halves, letters, weekdays
+from cuffless.data.formats.calendar_words import day_parts, halves, letters, weekdays
 from cuffless.data.formats.moments import is_date, read_zone, split_moment, unix_unit_s
 from cuffless.data.formats.text_layout import MISSING
 from cuffless.errors import CufflessError
 
 _SAMPLE_CELLS = 200  # of a column, by which its content is judged
 _NUMBER = re.compile(r"[-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
-#: Words that put an hour from 1 to 11 after noon, and those that leave it as it is.
-LATER_IN_DAY = {
-    *("afternoon", "evening", "nachmittag", "nachmittags", "abend", "abends", "apresmidi"),
-    *("soir", "tarde", "pomeriggio", "sera", "middag", "avond"),
-}
-_EARLIER_IN_DAY = {"morning", "morgen", "morgens", "matin", "manana", "manha", "mattina", "ochtend"}
+# A date that has lost its format in a spreadsheet, from about 2020 to 2035; or one such as 04.11.
+_BARE_DATE = re.compile(r"4[4-8]\d{3}|(0[1-9]|[12]\d|3[01])\.(0[1-9]|1[0-2])")
 
 
 @dataclass(frozen=True)
@@ -28,11 +24,13 @@ class Columns:
 
     pressures: dict[str, int]  # sbp and dbp, or both; and perhaps map
     time: int
+    other_times: list[int]  # columns that could have been taken for it
     date: int | None  # of a column apart from the time's
     other_dates: list[int]  # columns that could have been taken for it
     half: int | None  # AM and PM, or morning and evening
     zone: int | None
     person: int | None
+    excluded: int | None
 
 
 def find_columns(labels: list[str], cells: pd.DataFrame, has_start: bool) -> Columns:
@@ -44,15 +42,19 @@ def find_columns(labels: list[str], cells: pd.DataFrame, has_start: bool) -> Col
         for i, label in enumerate(labels)
         if i not in pressures.values() and not said.names_birth(label)
     ]
-    time = _time_column(labels, samples, free, has_start)
-    if time is None or not pressures:
+    times = _time_columns(labels, samples, free, has_start)
+    if not times or not pressures:
         raise CufflessError(f"it has the columns {', '.join(labels)}; give it time_s, sbp and dbp")
+    time = times[0]
     free.remove(time)
+    excluded = next((i for i in free if said.names_exclusion(labels[i])), None)
     zone = next((i for i in free if _holds_zones(labels[i], samples[i])), None)
-    half = next((i for i in free if _mostly(_is_half, samples[i])), None)
+    half = next((i for i in free if _holds_halves(samples[i])), None)
     person = next((i for i in free if said.names_person(labels[i])), None)
     dates = _date_columns(labels, samples, [i for i in free if i not in (zone, half)], time)
-    return Columns(pressures, time, next(iter(dates), None), dates[1:], half, zone, person)
+    return Columns(
+        pressures, time, times[1:], next(iter(dates), None), dates[1:], half, zone, person, excluded
+    )
 
 
 def is_number(cell: str) -> bool:
@@ -101,10 +103,10 @@ def _pressure_columns(labels: list[str], samples: list[list[str]]) -> dict[str, 
     return found | ({"map": named["map"][0]} if named["map"] else {})
 
 
-def _time_column(
+def _time_columns(
     labels: list[str], samples: list[list[str]], free: list[int], has_start: bool
-) -> int | None:
-    """The column with the best label among those that hold times."""
+) -> list[int]:
+    """The columns with the best label among those that hold times."""
     merits = {}
     for i in free:
         rank, cells = said.clock_rank(labels[i]), samples[i]
@@ -122,7 +124,7 @@ def _time_column(
             merits[i] = (False, only_dates or only_days, needs_start and not has_start, rank)
         elif rank <= 1 or only_dates:
             merits[i] = (True, only_dates, False, rank)
-    return min(merits, key=merits.__getitem__, default=None)
+    return [i for i, merit in merits.items() if merit == min(merits.values())]
 
 
 def _date_columns(
@@ -135,8 +137,12 @@ def _date_columns(
     for i in free:
         is_named, cells = said.names_date(labels[i]), samples[i]
         has_dates = _mostly(_has_date, cells)
+        if said.pressure_kind(labels[i]) and not has_dates and not _mostly(_is_day_number, cells):
+            continue  # a second "Dia", which is no Spanish day
         if is_named and cells:
             has_dates = has_dates or _mostly(lambda cell: is_date(cell, needs_year=False), cells)
+        if len(set(cells)) > 1 and all(map(_BARE_DATE.fullmatch, cells)):
+            is_named = True
         if has_dates or (is_named and cells) or _mostly(_is_like_date, cells):
             is_bookkeeping = said.clock_rank(labels[i]) == 4
             is_constant = not has_dates and len(set(cells)) == 1
@@ -149,6 +155,11 @@ def _has_date(cell: str) -> bool:
     """Whether a cell holds a date. Spreadsheets give a bare time a day in 1899 or 1900."""
     day = split_moment(cell).day
     return is_date(day) and not re.search("1899|1900", day)
+
+
+def _is_day_number(cell: str) -> bool:
+    """Whether a cell is a day of the month or of the week, with or without its month."""
+    return 1 <= to_number(cell) <= 31 or _is_like_date(cell)
 
 
 def _is_like_date(cell: str) -> bool:
@@ -175,7 +186,14 @@ def _is_half(cell: str) -> bool:
     """Whether a cell says which half of the day is meant."""
     word = letters(cell)
     is_word = not re.search(r"\d", cell)
-    return is_word and (word in halves() or word in LATER_IN_DAY or word in _EARLIER_IN_DAY)
+    return is_word and (word in halves() or word in day_parts() or word in ("a", "p"))
+
+
+def _holds_halves(cells: list[str]) -> bool:
+    """Whether a column tells the halves of the day apart. An A alone may be a mark or a grade."""
+    return _mostly(_is_half, cells) and (
+        "P" in cells or any(len(cell) > 1 and _is_half(cell) for cell in cells)
+    )
 
 
 def _holds_zones(label: str, cells: list[str]) -> bool:

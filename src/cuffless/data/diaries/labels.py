@@ -23,7 +23,18 @@ _PRESSURES = {
     r"|(?:tension|press?ione?|pressao)(?:arteri[a-z]+)?|cisnienie|давление|血圧|血压",
 }
 # A column with one of these words holds something else than what was measured.
-_NOT_MEASURED = {"goal", "target", "limit", "threshold", "alarm", "sd", "std", "load", "change"}
+_NOT_MEASURED = {
+    "central",
+    "goal",
+    "target",
+    "limit",
+    "threshold",
+    "alarm",
+    "sd",
+    "std",
+    "load",
+    "change",
+}
 _TIMES = {
     *("time", "uhrzeit", "zeit", "zeitpunkt", "heure", "hora", "ora", "orario", "tijd", "tid"),
     *(
@@ -43,12 +54,17 @@ _TIMES = {
 _DATES = {
     *("date", "datum", "fecha", "data", "dato", "pvm", "tarih", "дата", "日付", "日期", "날짜"),
     *("day", "tag", "jour", "dia", "giorno", "dag", "weekday", "week", "month", "year"),
+    "visit",
 }
 _BIRTH = re.compile(r"birth|\bdob\b|\bborn\b|geb(?:urt|oorte|\b)|naissance|nascita|nas?cim|生")
-_BOOKKEEPING = re.compile(r"creat|export|upload|sync|modif|updat|print|report|\bend")
+_OTHER_MOMENTS = re.compile(
+    r"creat|export|upload|sync|modif|updat|print|report|\bend|\bnext|duration"
+    r"|medic|dose|meal|wake|sleep|\bbed"
+)
+_EXCLUDED = re.compile(r"exclu|omit|invalid|delet|reject|ausgeschl")
 _ZONES = re.compile(r"zone|\btz\b|offset|fuseau|\bfuso\b|zona hor|タイムゾーン|时区")
 _PEOPLE = re.compile(
-    r"(?:user|patient|subject|person|benutzer|utilisateur|usuario|utente|gebruiker)"
+    r"(?:name|user|patient|subject|person|benutzer|utilisateur|usuario|utente|gebruiker)"
     r"(?:id|name|no|number)?"
 )
 
@@ -82,16 +98,16 @@ def pressure_kind(label: str) -> tuple[str, bool] | None:
 def clock_rank(label: str) -> int:
     """How surely a label promises the time of a measurement: from 0, the best, to 4, not at all."""
     text = " ".join(label_words(label))
-    if _BOOKKEEPING.search(text):
+    if _OTHER_MOMENTS.search(text):
         return 4
     if (rank := time_rank(label)) in (0, 1):
         return int(rank or 0)
-    return 2 if _TIMES & set(text.split()) else 3
+    return 2 if _TIMES & set(text.split()) or re.search(r"(zeit|tijd|時刻|时间)\b", text) else 3
 
 
 def names_date(label: str) -> bool:
     """Whether a label promises a date, or something else that tells days apart."""
-    return bool(_DATES & set(label_words(label)))
+    return any(word in _DATES or word.endswith(("datum", "日")) for word in label_words(label))
 
 
 def names_birth(label: str) -> bool:
@@ -102,6 +118,11 @@ def names_birth(label: str) -> bool:
 def names_zone(label: str) -> bool:
     """Whether a label promises a time zone."""
     return bool(_ZONES.search(" ".join(label_words(label))))
+
+
+def names_exclusion(label: str) -> bool:
+    """Whether a label promises a mark on the rows that are not to be used."""
+    return bool(_EXCLUDED.search(plain(label)))
 
 
 def names_person(label: str) -> bool:

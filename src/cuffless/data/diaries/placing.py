@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,14 +43,23 @@ def place(stamps: list[Stamp], recording: Recording, notes: list[str]) -> Array:
         raise CufflessError(
             "it has clock times, but the record states no start; give time_s instead"
         )
-    is_dated = any(stamp.day for stamp in stamps)
-    if not is_dated:
+    converts = any(stamp.zone and isinstance(stamp.local_zone, ZoneInfo) for stamp in stamps)
+    if converts and not known_starts(recording):
+        raise CufflessError(
+            "the record states no date, so its summer time is unknown; "
+            "write the time zone as an offset, such as UTC+1"
+        )
+    possible: dict[tuple[str, datetime], Array] = {}
+    if not any(stamp.day for stamp in stamps):
         elapsed_s = _by_time_of_day(stamps, recording)
     elif known_starts(recording):
-        elapsed_s = _by_date(stamps, recording, notes)
+        for start in known_starts(recording):
+            for order, days in _days(stamps, start.date()).items():
+                possible[order, start] = _elapsed_s(stamps, days, start)
+        elapsed_s = _in_the_order_that_fits(stamps, possible, recording, notes)
     else:
         elapsed_s = _on_the_day_that_fits(stamps, recording, notes)
-    _check_zones(stamps, elapsed_s, is_dated, recording, notes)
+    _check_zones(stamps, elapsed_s, list(possible.values()), recording, notes)
     # A reading of 07:00 may well have come after a start at 07:00:30.
     whole_minutes = np.array([stamp.seconds % 60 == 0 for stamp in stamps])
     return np.where(whole_minutes & (elapsed_s > -60) & (elapsed_s < 0), 0.0, elapsed_s)
@@ -81,24 +91,21 @@ def _wrapped(elapsed_s: Array, recording: Recording) -> Array:
     return np.where(is_early, after_s - DAY_S, after_s)
 
 
-def _by_date(stamps: list[Stamp], recording: Recording, notes: list[str]) -> Array:
-    """Read the dates, of the diary and of the record, in the one way that lets them meet."""
-    starts = known_starts(recording)
-    fitting: dict[tuple[str, datetime], Array] = {}
-    spans: dict[str, timedelta] = {}
-    for start in starts:
-        for order, days in _days(stamps, start.date()).items():
-            spans[order] = _span(days)
-            elapsed_s = _elapsed_s(stamps, days, start)
-            if within(elapsed_s, recording).any():
-                fitting[order, start] = elapsed_s
-    if not fitting:  # the nearest miss is the one that another zone may explain
-        misses = [
-            _elapsed_s(stamps, days, start)
-            for start in starts
-            for days in _days(stamps, start.date()).values()
-        ]
-        return min(misses, key=lambda miss: np.nan_to_num(np.abs(miss), nan=np.inf).min())
+def _in_the_order_that_fits(
+    stamps: list[Stamp],
+    possible: dict[tuple[str, datetime], Array],
+    recording: Recording,
+    notes: list[str],
+) -> Array:
+    """Of the times by each order of the dates and each start, those that meet the record."""
+    fitting = {key: found for key, found in possible.items() if within(found, recording).any()}
+    if not fitting:
+        return next(iter(possible.values()))
+    spans = {
+        order: _span(days)
+        for start in known_starts(recording)
+        for order, days in _days(stamps, start.date()).items()
+    }
     (order, start), elapsed_s = min(fitting.items(), key=lambda item: spans[item[0][0]])
     placed = [np.where(within(found, recording), found, np.nan) for found in fitting.values()]
     if not all(np.array_equal(placed[0], other, equal_nan=True) for other in placed):
@@ -107,7 +114,9 @@ def _by_date(stamps: list[Stamp], recording: Recording, notes: list[str]) -> Arr
             f"{whose} both day first and month first, and that changes which readings belong "
             f"to the record; {_USE_ISO}"
         )
-    if spans[order] > min(spans.values()):
+    # An order that packs the diary into fewer days than any that misses the record needs no word.
+    missing = set(spans) - {fits for fits, _ in fitting}
+    if any(spans[other] <= spans[order] for other in missing):
         notes.append(
             f"The readings' dates were read {order}, since only then is one on the record's day, "
             f"{start:%Y-%m-%d}. If that is wrong, {_USE_ISO}."
@@ -119,30 +128,40 @@ def _on_the_day_that_fits(stamps: list[Stamp], recording: Recording, notes: list
     """Date a record that has only a time of day, if only one of the diary's days fits it."""
     assert isinstance(recording.start, time)
     days = min(_days(stamps, date(2000, 7, 1)).values(), key=_span)  # any leap year will do
-    first_day = min(filter(None, days), default=date(2000, 1, 1))
-    since_first_s = _elapsed_s(stamps, days, datetime.combine(first_day, recording.start))
-    wrapped_s = _wrapped(since_first_s, recording)
+    # Each row is first set against a start on its own day.
+    on_own_day_s = np.full(len(stamps), np.nan)
+    for i, (stamp, day) in enumerate(zip(stamps, days, strict=True)):
+        if day:
+            [on_own_day_s[i]] = _elapsed_s([stamp], [day], datetime.combine(day, recording.start))
+    wrapped_s = _wrapped(on_own_day_s, recording)
     fits = within(wrapped_s, recording)
-    days_later = np.unique(np.rint((since_first_s - wrapped_s)[fits] / DAY_S))
-    if len(days_later) == 0:
+    start_days = {
+        day + timedelta(days=round((on_own_day_s[i] - wrapped_s[i]) / DAY_S))
+        for i, day in enumerate(days)
+        if day and fits[i]
+    }
+    if not start_days:
         return wrapped_s
-    if len(days_later) > 1 or recording.duration_s > DAY_S:
+    if len(start_days) > 1 or recording.duration_s > DAY_S:
         raise CufflessError(
             "the record states no date, and the readings fit it on several days; "
             "keep only those of its day, or give time_s instead"
         )
-    day = stamps[int(fits.argmax())].day
+    written = stamps[int(fits.argmax())].day
     notes.append(
-        f"The record states no date, so it was taken to be of {day}, the one day with readings "
-        "at its time."
+        f"The record states no date, so it was taken to be of {written}, the one day with "
+        "readings at its time."
     )
-    return since_first_s - days_later[0] * DAY_S
+    return _elapsed_s(stamps, days, datetime.combine(start_days.pop(), recording.start))
 
 
 def _days(stamps: list[Stamp], near: date) -> dict[str, list[date | None]]:
     """The rows' dates in each possible order. A date from above moves on at midnight."""
     columns = read_days([stamp.day for stamp in stamps], near)
     for days in columns.values():
+        known = list(filter(None, days))
+        if known and known[0] > known[-1]:  # newest first, so the clock always goes back
+            continue
         midnights, last_s = 0, np.nan
         for i, (stamp, day) in enumerate(zip(stamps, days, strict=True)):
             if not stamp.day_is_from_above:
@@ -177,11 +196,16 @@ def _elapsed_s(stamps: list[Stamp], days: list[date | None], start: datetime) ->
 
 
 def _check_zones(
-    stamps: list[Stamp], elapsed_s: Array, is_dated: bool, recording: Recording, notes: list[str]
+    stamps: list[Stamp],
+    elapsed_s: Array,
+    by_date_s: list[Array],
+    recording: Recording,
+    notes: list[str],
 ) -> None:
     """Warn where only one side states its zone, and refuse if another would pick other rows.
 
     An offset from UTC shows that a time is local. UTC itself says nothing of the local time.
+    ``by_date_s`` has the times by each way to read the dates, where both sides have dates.
     """
     starts = known_starts(recording)
     record_zone = starts[0].tzinfo if starts else None
@@ -199,8 +223,8 @@ def _check_zones(
         return
     outside = ~within(elapsed_s, recording)
     for offset_h in _ZONE_OFFSETS_H:
-        shifted_s = elapsed_s[outside] + sign * offset_h * 3600
-        if within(shifted_s if is_dated else _wrapped(shifted_s, recording), recording).any():
+        shifted_s = np.array(by_date_s or [elapsed_s])[:, outside] + sign * offset_h * 3600
+        if within(shifted_s if by_date_s else _wrapped(shifted_s, recording), recording).any():
             raise CufflessError(
                 f"{cause}, which decides what readings belong to the record; {_NAME_ZONE}"
             )

@@ -41,7 +41,7 @@ def find_table(lines: list[str]) -> tuple[list[str], Rows]:
     """The labels, and the rows below them by their line's number, without units and comments."""
     header = _find_header(lines)
     body = enumerate(lines[header.line + 1 :], header.line + 2)
-    rows = {n: split(text, header.separator) for n, text in body if not COMMENT.match(text)}
+    rows = {n: _cells(text, header) for n, text in body if not COMMENT.match(text)}
     units = {"", "s", "mmhg", *words(" ".join(header.labels))}
     # Labels such as "Sys 1" must not make a row of such digits pass for units.
     units = {word for word in units if not word.isdecimal()}
@@ -98,7 +98,8 @@ def _find_header(lines: list[str]) -> _Header:
         raise CufflessError("its columns are not named; start it with the line time_s,sbp,dbp")
 
     def merit(header: _Header) -> tuple[bool, ...]:
-        timed = any(clock_rank(label) <= 2 or names_date(label) for label in header.labels)
+        others = [label for label in header.labels if not pressure_kind(label)]
+        timed = any(clock_rank(label) <= 2 or names_date(label) for label in others)
         is_whole = "dbp" in _kinds(header.labels)
         stop = min(
             (other.line for other in headers if other.line > header.line and _is_names(other)),
@@ -107,6 +108,13 @@ def _find_header(lines: list[str]) -> _Header:
         return _has_pressures(header, lines[header.line + 1 : stop]), timed, is_whole
 
     return max(headers, key=merit)
+
+
+def _cells(line: str, header: _Header) -> list[str]:
+    """A line's cells. Between spaces, a date and a time are one cell unless each has a label."""
+    if header.separator == " " and len(line.split()) == len(header.labels) and '"' not in line:
+        return line.split()
+    return split(line, header.separator)
 
 
 def _kinds(labels: list[str]) -> list[str]:
@@ -124,7 +132,7 @@ def _has_pressures(header: _Header, lines: list[str]) -> bool:
     kinds = _kinds(header.labels)
     for line in lines:
         filled = set()
-        for kind, cell in zip(kinds, split(line, header.separator), strict=False):
+        for kind, cell in zip(kinds, _cells(line, header), strict=False):
             if re.match(r"\d+[.,]?\d* ?(/|over|x|-) ?\d" if kind == "both" else r"\d", cell):
                 filled.add(kind)
         if "both" in filled or {"sbp", "dbp"} <= filled:

@@ -7,13 +7,14 @@ from datetime import date, timedelta, tzinfo
 import numpy as np
 import pandas as pd
 
-from cuffless.data.diaries.columns import LATER_IN_DAY, Columns, is_blank, is_number, to_number
+from cuffless.data.diaries.columns import Columns, is_blank, is_number, to_number
 from cuffless.data.diaries.labels import names_date
 from cuffless.data.diaries.placing import Stamp, known_starts, place, within
-from cuffless.data.formats.calendar_words import halves, letters
+from cuffless.data.formats.calendar_words import day_parts, halves, letters, weekdays
 from cuffless.data.formats.moments import (
     DAY_S,
     Parts,
+    as_labelled,
     clock_s,
     is_date,
     on_day,
@@ -29,11 +30,11 @@ from cuffless.errors import CufflessError
 _HOURS = {"h", "hh", "hr", "hrs", "hour", "hours"}
 _MINUTES = {"m", "mm", "min", "mins", "minute", "minutes"}
 _LONGER_UNITS_S = {"mins": 60, "minute": 60, **dict.fromkeys(_HOURS - {"hh"}, 3600)}
-_DITTO = {"〃", "„", "”", "“", "ditto", "same"}
+_DITTO = {"-", "–", "〃", "„", "”", "“", "ditto", "same"}
 # A spreadsheet counts days from this one, and shows the count if a cell loses its format.
 _SPREADSHEET_ORIGIN = date(1899, 12, 30)
 _SPREADSHEET_DAYS = (36_526, 73_051)  # the years 2000 to 2099
-_NOON_S = DAY_S / 2
+_ONE_PM_S = 13 * 3600
 
 
 @dataclass
@@ -88,8 +89,11 @@ def _as_moment(cell: str, label: str) -> str:
 def _is_stopwatch(label: str) -> bool:
     """Whether a label says that times such as 1:30 count from the record's start."""
     parts = set(words(label))
-    is_minutes = bool(parts & _MINUTES) and not parts & _HOURS and not names_date(label)
-    return is_minutes or bool(parts & {"elapsed", "stopwatch", "since"})
+    # Minutes that follow another field, as in hh:mm, are a clock's.
+    minutes_first = re.search(r"(?i)(^|[(\[ _])(mm?|mins?|minutes?)\b", label)
+    if minutes_first and not parts & _HOURS and not names_date(label):
+        return True
+    return bool(parts & {"elapsed", "stopwatch"}) or {"since", "start"} <= parts
 
 
 def _by_stopwatch(times: pd.Series, label: str, recording: Recording) -> Timing:
@@ -130,6 +134,7 @@ def _by_number(times: pd.Series, label: str) -> Timing:
 
 def _stated_unit_s(label: str) -> float | None:
     """The unit that a label states, in seconds."""
+    label = re.sub(r"(12|24)\W?h\w*", "", label)  # which names a kind of clock
     longer = (_LONGER_UNITS_S[word] for word in words(label) if word in _LONGER_UNITS_S)
     return seconds_per_unit(label) or next(longer, None)
 
@@ -204,9 +209,10 @@ def _by_clock(
     if not any(part.clock for part in parts) and any(is_date(part.day) for part in parts):
         raise CufflessError(f"its column {labels[at.time]} has no time of day; add a column Time")
     timing = Timing(np.zeros(0))
-    seconds = _clock_seconds(parts, cells, at, timing)
+    seconds = _clock_seconds(parts, labels[at.time], cells, at, timing)
     days = _day_texts(parts, labels, cells, at, timing)
-    label_zone = re.search(r"(?i)(utc|gmt)([+-][\d:]+)?", labels[at.time])
+    moment_labels = " ".join(labels[i] for i in (at.time, at.date) if i is not None)
+    label_zone = re.search(r"(?i)(utc|gmt)([+-][\d:]+)?", moment_labels)
     stamps, above = [], ""
     for part, second, day, local in zip(parts, seconds, days, _local_zones(cells, at), strict=True):
         zone = read_zone(part.zone or (label_zone[0] if label_zone else ""))
@@ -227,35 +233,54 @@ def _by_clock(
             cause = f"has {stamp.day[:40]!r}, which is no date" if stamp.day else "has no date"
             timing.faults.setdefault(row, cause)
     _name_illegible(timing, times)
+    _doubt_the_half(timing, parts, stamps, at)
     if not timing.is_dated:
         _doubt_the_day(timing, times.index, recording)
     return timing
 
 
 def _clock_seconds(
-    parts: list[Parts], cells: pd.DataFrame, at: Columns, timing: Timing
+    parts: list[Parts], label: str, cells: pd.DataFrame, at: Columns, timing: Timing
 ) -> list[float]:
     """The seconds since midnight of each row, with AM and PM from the cell or from their column."""
-    marks = [""] * len(parts) if at.half is None else [letters(cell) for cell in cells[at.half]]
-    sides = [part.half or halves().get(mark, "") for part, mark in zip(parts, marks, strict=True)]
+    stated = set(words(label.replace(".", ""))) & {"am", "pm"}
+    marks = [stated.pop() if len(stated) == 1 else ""] * len(parts)
+    if at.half is not None:
+        marks = [letters(cell) for cell in cells[at.half]]
+    known = halves() | {"a": "am", "p": "pm"}
+    sides = [part.half or known.get(mark, "") for part, mark in zip(parts, marks, strict=True)]
     has_sides, seconds = any(sides), []
     for row, part, side, mark in zip(cells.index, parts, sides, marks, strict=True):
         second = clock_s(part.clock, side)
-        is_open = not side and 3600 <= second < _NOON_S + 3600
-        if is_open and mark in LATER_IN_DAY:
+        is_open = not side and 3600 <= second < _ONE_PM_S
+        if is_open and _is_after_noon(day_parts().get(mark, ""), second):
             second = clock_s(part.clock, "pm")
         elif is_open and has_sides and not part.clock.startswith("0"):
             timing.faults[row] = f"has {part.clock} with no AM or PM, which other rows have"
             second = np.nan
+        if at.date is not None and not _may_stand_beside_clock(part.day):
+            second = np.nan
         seconds.append(second if second <= DAY_S else np.nan)
     return seconds
+
+
+def _is_after_noon(day_part: str, seconds: float) -> bool:
+    """Whether a time from 1:00 to 12:59 is PM, in this part of the day."""
+    return day_part in ("afternoon", "evening") or (
+        day_part == "night" and 6 <= seconds / 3600 < 12
+    )
+
+
+def _may_stand_beside_clock(text: str) -> bool:
+    """Whether text beside a clock time leaves it as it is. Any other word might mean PM."""
+    return not text or letters(text) in weekdays() or is_date(text, needs_year=False)
 
 
 def _day_texts(
     parts: list[Parts], labels: list[str], cells: pd.DataFrame, at: Columns, timing: Timing
 ) -> list[str]:
     """Each row's own date, or an empty string. Days that are told apart otherwise are refused."""
-    own = [part.day for part in parts]
+    own = [as_labelled(part.day, labels[at.time]) for part in parts]
     if at.date is None:
         return own
     days = _dates_in(cells[at.date], labels[at.date])
@@ -277,8 +302,8 @@ def _day_texts(
 
 def _dates_in(column: pd.Series, label: str) -> list[str]:
     """The date in each cell of a column. A ditto mark is as good as an empty cell."""
-    cells = ["" if is_blank(cell) or cell.lower() in _DITTO else cell for cell in column]
-    return [split_moment(_as_moment(cell, label)).day for cell in cells]
+    cells = ["" if cell.lower() in _DITTO else _as_moment(cell, "date") for cell in column]
+    return [as_labelled(split_moment(cell).day, label) for cell in cells]
 
 
 def _local_zones(cells: pd.DataFrame, at: Columns) -> list[tzinfo | None]:
@@ -294,6 +319,19 @@ def _name_illegible(timing: Timing, times: pd.Series) -> None:
     for (row, cell), elapsed_s in zip(times.items(), timing.elapsed_s, strict=True):
         if cell and np.isnan(elapsed_s):
             timing.faults.setdefault(row, f"has {cell[:40]!r}, which is no time such as 14:05:00")
+
+
+def _doubt_the_half(timing: Timing, parts: list[Parts], stamps: list[Stamp], at: Columns) -> None:
+    """Warn where a day's times go back and forth, as on a 12-hour clock with no AM and PM."""
+    seconds = pd.Series([stamp.seconds for stamp in stamps], dtype=float)
+    if at.half is not None or any(part.half for part in parts) or seconds.max() >= _ONE_PM_S:
+        return
+    steps_s = seconds.groupby([stamp.day for stamp in stamps]).diff()
+    if timing.is_dated and (steps_s > 0).any() and (steps_s < 0).any():
+        timing.notes.append(
+            "The readings' times are out of order, and all were read on a 24-hour clock. "
+            "If some are PM, say so beside them."
+        )
 
 
 def _doubt_the_day(timing: Timing, rows: pd.Index, recording: Recording) -> None:

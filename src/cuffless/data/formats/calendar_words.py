@@ -11,6 +11,7 @@ _LANGUAGES = (
     *("hu", "ro", "ru", "uk", "el", "tr", "id", "ja", "ko", "zh"),
 )
 _MORE_MONTHS = {"mrz": 3, "janner": 1}  # German spreadsheets, and Austria
+_MORE_DAY_PARTS = {"sera": "evening", "soir": "evening", "noche": "night", "nuit": "night"}
 _ACCENTS = re.compile("[\u0300-\u036f\u200b\u200e\u200f]")  # and marks that have no width
 
 
@@ -58,8 +59,22 @@ def halves() -> dict[str, str]:
     """``am`` or ``pm``, for each way of writing them."""
     from babel.dates import get_period_names
 
-    names = {}
+    names: dict[str, str] = {}
     for language in _LANGUAGES:
         periods = get_period_names("abbreviated", "format", language)
         names |= {letters(periods[half]): half for half in ("am", "pm")}
     return names
+
+
+@cache
+def day_parts() -> dict[str, str]:
+    """``morning``, ``afternoon``, ``evening`` or ``night``, for each word that means one."""
+    from babel.dates import get_period_names
+
+    names: dict[str, str] = {}
+    for language in reversed(_LANGUAGES):  # so that the first language has the last word
+        for context in ("format", "stand-alone"):
+            for period, name in get_period_names("wide", context, language).items():
+                if period[:-1] in ("morning", "afternoon", "evening", "night"):
+                    names[letters(name)] = period[:-1]
+    return names | _MORE_DAY_PARTS

@@ -106,7 +106,7 @@ def edf_start(day: str, clock: str) -> datetime | time | None:
     >>> str(edf_start("04.11.25", "24.00.00")), edf_start("04.11.25", "        ")
     ('2025-11-05 00:00:00', None)
     """
-    parts = split_moment(re.sub(r"\D+", ":", clock.strip()))
+    parts = split_moment(":".join(field.zfill(2) for field in re.findall(r"\d+", clock)))
     if not _shows_hours(parts) or not clock_s(parts.clock) <= DAY_S:
         return None
     first_day = next(iter(read_days([day.strip()]).values()))[0]

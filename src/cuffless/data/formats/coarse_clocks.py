@@ -2,6 +2,7 @@
 
 A computer's clock may tick only every 16 ms, and a logger may stamp a whole packet of samples as it
 arrives. Such times are right only on average, so the rate is that of a straight line through them.
+Where the rate wanders too far for one line, the samples follow a moving one.
 """
 
 from collections.abc import Sequence
@@ -18,6 +19,7 @@ from cuffless.data.recording import Array
 _FEWEST_REPEATS = 3  # one or two are more likely faults in a fine clock
 _FEWEST_TICKS = 10  # too few to draw a line through, chosen by trial
 _COUNTING_SHARE = 0.9  # of a counter's steps are 1; the rest are its wraps and lost packets
+_SMOOTHED_TICKS = 32  # where the rate wanders: half a second of a 64 Hz clock, chosen by trial
 # How late a stamp may be, beyond the clock's usual step. It was chosen by trial: well above a busy
 # computer's delays, and well below a heartbeat.
 _LONGEST_DELAY_S = 0.15
@@ -52,23 +54,32 @@ def coarse_grid(
     if repeats < _FEWEST_REPEATS or len(times) - repeats < _FEWEST_TICKS:
         return None
     counted = _counted_index(counters[0]) if counters else None
+    times_s = (times - times[0]) * unit_s
+    steps_s = np.diff(times_s)
+    tolerance_s = _LONGEST_DELAY_S + float(np.median(steps_s[steps_s > 0]))
+    if counted is not None and not _steady_rate(counted, times_s, tolerance_s):
+        counted = None  # it counts something else, or was reset
     with suppress(BadTimes):
         found = find_grid(times, step, unit_s).index
         rows = np.arange(len(times))
         if counted is None or np.array_equal(counted, rows if found is None else found):
             return None
-    times_s = (times - times[0]) * unit_s
-    steps_s = np.diff(times_s)
-    tolerance_s = _LONGEST_DELAY_S + float(np.median(steps_s[steps_s > 0]))
+    cause = f"the clock repeats its time in {repeats / len(times):.1%} of the rows"
     for index in (counted, _index_with_gaps(times_s, tolerance_s)):
         if index is not None and (rate := _steady_rate(index, times_s, tolerance_s)):
             evidence = "the sample count" if index is counted else "their order"
             notes.append(
-                f"the clock repeats its time in {repeats / len(times):.1%} of the rows, so they "
-                f"were spaced evenly by {evidence}, at {fs or rate:.6g} Hz"
+                f"{cause}, so they were spaced evenly by {evidence}, at {fs or rate:.6g} Hz"
             )
+            check_length(index[-1])
             return Grid(float(fs or rate), index if index[-1] >= len(index) else None)
-    return None if fs else uneven_grid(_spread_between_ticks(times_s, tolerance_s), notes)
+    if fs:
+        return None
+    rows_per_tick = len(times) / (len(times) - repeats)
+    notes.append(f"{cause}, so it was smoothed")
+    return uneven_grid(
+        _smoothed(times_s, tolerance_s, round(_SMOOTHED_TICKS * rows_per_tick)), notes
+    )
 
 
 def _counted_index(counts: Array) -> Indices | None:
@@ -78,7 +89,6 @@ def _counted_index(counts: Array) -> Indices | None:
     steps = np.diff(counts) % (np.ptp(counts) + 1)
     if steps.min() < 1:
         return None
-    check_length(steps.sum())
     return np.r_[0, np.cumsum(steps)].astype(np.int64)
 
 
@@ -112,11 +122,14 @@ def _steady_rate(index: Indices, times_s: Array, tolerance_s: float) -> float | 
     return float(whole if drift_s <= scatter_s else 1 / period_s)
 
 
-def _spread_between_ticks(times_s: Array, tolerance_s: float) -> Array:
-    """Spread the rows that share a time evenly until the next, but never across a gap."""
-    ticks_s, firsts, sizes = np.unique(times_s, return_index=True, return_counts=True)
-    usual_s = np.median(np.diff(ticks_s))
-    spans_s = np.append(np.diff(ticks_s), usual_s)
-    spans_s[spans_s > tolerance_s] = usual_s
-    place_in_tick = np.arange(len(times_s)) - np.repeat(firsts, sizes)
-    return times_s + place_in_tick * np.repeat(spans_s / sizes, sizes)
+def _smoothed(times_s: Array, tolerance_s: float, window: int) -> Array:
+    """Each row's time on a line through the ``window`` rows around it, never across a gap."""
+    from scipy.signal import savgol_filter
+
+    runs = np.split(times_s, np.flatnonzero(np.diff(times_s) > tolerance_s) + 1)
+    for i, run in enumerate(runs):
+        if len(run) > 2:
+            reach = min(window, len(run) - 1) // 2
+            runs[i] = savgol_filter(run, 2 * reach + 1, polyorder=1)
+    smooth_s = np.maximum.accumulate(np.concatenate(runs))
+    return smooth_s - smooth_s[0]

@@ -55,9 +55,10 @@ _CLOCK_SPELLINGS = (
 )
 _LETTER = r"[^\W\d_]"
 _HALF_AFTER = re.compile(rf" ?{_LETTER}+\.?(?: ?{_LETTER}\b\.?)?")
-_HALF_BEFORE = re.compile(r"(午前|午後|上午|下午|오전|오후) ?$")
+_HALF_BEFORE = re.compile(r"(午前|午後|上午|下午|오전|오후|\b[ap]m) ?$")
 _OFFSET = r"([+-])(0?\d|1[0-4])(?::?(00|30|45))?(?![\d./:-])"
-_ZONE = re.compile(rf" ?((?:utc|gmt)? ?{_OFFSET}|(?:z|utc|[a-z]{{1,3}}t|mes?z)\b)(?: ?[(\[].*)?")
+_ABBREVIATION = r"z|utc|gmt|[a-z]{1,2}[sd]t|[cew]et|mes?z|msk|hkt|sgt|brt"
+_ZONE = re.compile(rf" ?((?:utc|gmt)? ?{_OFFSET}|(?:{_ABBREVIATION})\b)(?: ?[(\[].*)?")
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ def split_moment(cell: str) -> Parts:
     before, after = text[: clock.start()], text[clock.end() :]
     half, before, after = _take_half(before, after)
     zone = ""
-    if (found := _ZONE.match(after)) and not _is_calendar_word(found[1]):
+    if found := _ZONE.match(after):
         zone, after = found[1], after[found.end() :]
     day = f"{before} {after}".strip(" ,-")
     if set(re.findall(r"\w+", day)) <= _FILLERS:
@@ -139,6 +140,14 @@ def read_days(texts: Sequence[str], near: date | None = None) -> dict[str, list[
     if DAY_FIRST in possible and all(re.search(r"\d\. ?\d", text) for text in legible[DAY_FIRST]):
         return {DAY_FIRST: possible[DAY_FIRST]}
     return possible
+
+
+def as_labelled(text: str, label: str) -> str:
+    """A date in ISO form, if its column's label states the order, as ``MM/DD/YYYY`` does."""
+    for order, pattern in ((DAY_FIRST, r"(dd|tt|jj)\Wmm"), (MONTH_FIRST, r"(?<!y\W)mm\Wdd")):
+        if re.search(pattern, label.lower()) and (day := _read_day(text, order, None)):
+            return day.isoformat()
+    return text
 
 
 def is_date(text: str, needs_year: bool = True) -> bool:
@@ -212,11 +221,6 @@ def _take_half(before: str, after: str) -> tuple[str, str, str]:
         if half := {"a": "am", "p": "pm", "am": "am", "pm": "pm"}.get(word) or halves().get(word):
             return half, before, after[found.end() :]
     return "", before, after
-
-
-def _is_calendar_word(word: str) -> bool:
-    """Whether what looks like a zone's abbreviation is a word such as ``Oct`` or ``Sat``."""
-    return word.isalpha() and word != "z" and (word in months() or word in weekdays())
 
 
 @lru_cache(_CACHED_CELLS)

@@ -49,6 +49,7 @@ def onto_grid(values: Array, grid: Grid) -> Array:
     if known.sum() < 2:
         return np.full(len(wanted_s), np.nan)
     steps_s = np.diff(times_s)
+    wanted_s = np.minimum(wanted_s, grid.times_s[-1])  # rounding may carry the last one beyond
     even = np.interp(wanted_s, times_s, values[known], left=np.nan, right=np.nan)
     within = np.searchsorted(times_s, wanted_s).clip(1, len(steps_s)) - 1
     even[steps_s[within] > _LONGEST_BRIDGE * np.median(np.diff(grid.times_s))] = np.nan
