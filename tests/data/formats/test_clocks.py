@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cuffless.data.formats.clocks import edf_start
 from cuffless.data.read import read_record
 
 START = datetime(2025, 11, 24, 7)
@@ -139,16 +138,8 @@ def test_fs_gets_past_a_clock_that_cannot_be_read(damage, save, waves, assert_ho
     assert "not a time, so the rows were taken as evenly spaced" in recording.warnings[0]
 
 
-@pytest.mark.parametrize(
-    ("day", "clock", "start"),
-    [
-        ("04.11.25", "07.00.00", datetime(2025, 11, 4, 7)),
-        ("04.11.84", " 7: 0: 0", datetime(2084, 11, 4, 7)),
-        ("04.11.85", "24.00.00", datetime(1985, 11, 5)),
-        ("00.00.00", "07.00.00", time(7)),
-        ("04.11.25", "        ", None),
-        ("04.11.25", "99.99.99", None),
-    ],
-)
-def test_an_edf_start(day, clock, start):
-    assert edf_start(day, clock) == start
+def test_a_stated_rate_gets_past_a_clock_that_cannot_be_read(save, waves, assert_holds):
+    abp = waves(500, 100)["abp"]
+    path = save(Time=stamps(np.arange(500) / 100, "%H:%M:%S:%f").str[:-4], ABP=abp)
+    path.write_text("Sampling Rate: 100.00Hz\n" + path.read_text())
+    assert_holds(read_record(path), {"abp": abp}, 100)

@@ -43,10 +43,27 @@ def test_labchart_with_a_comment_and_a_second_block(save, waves, assert_holds, r
     assert "differ in Interval" in refusal(save([*block, "Interval=\t0.001 s", *block[1:]]))
 
 
-def test_empatica(save, waves, assert_holds):
-    recording = read_record(save(["1700000000.00", "64.00", *map(str, waves()["ppg"])], "BVP.csv"))
+@pytest.mark.parametrize("start", ["1700000000.00", "2023-11-14 22:13:20", "2023-11-14T22:13:20Z"])
+def test_empatica(start, save, waves, assert_holds):
+    recording = read_record(save([start, "64.00", *map(str, waves()["ppg"])], "BVP.csv"))
     assert_holds(recording, {"ppg": waves()["ppg"]}, 64)
     assert recording.start == datetime(2023, 11, 14, 22, 13, 20, tzinfo=UTC)
+
+
+@pytest.mark.parametrize(
+    ("rate", "lead", "unit"),
+    [
+        ("Messrate,125 Hertz", "Ableitung,Ableitung I", "Einheit"),
+        ('Fréquence d’échantillonnage,"125,000\xa0hertz"', "Dérivation,Dérivation I", "Unité"),
+        ("Frecuencia de muestreo,125,000 hercios", "Derivación,Derivación I", "Unidad"),
+        ("サンプルレート,125.000ヘルツ", "リード,リードI", "単位"),
+    ],
+)
+@pytest.mark.parametrize(("decimal", "quote"), [(".", ""), (",", ""), (",", '"')])
+def test_a_watchs_ecg_in_any_language(rate, lead, unit, decimal, quote, save, waves, assert_holds):
+    head = ["Name,Ann", "Version,2.0", 'X,"Watch6,2"', rate, "", "", lead, f"{unit},µV", ""]
+    cells = [f"{quote}{1000 * x:.3f}{quote}".replace(".", decimal) for x in waves()["ecg"]]
+    assert_holds(read_record(save(head + cells)), {"ecg": waves()["ecg"]})
 
 
 @pytest.mark.parametrize("count", [500, 60_000])

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from datetime import date, datetime, time
+from datetime import UTC, date, datetime, time
 from functools import lru_cache
 
 import numpy as np
@@ -27,7 +28,6 @@ from cuffless.data.recording import Array, Recording
 
 _HOUR_S = 3600.0
 _SLOWEST_UNIX_STEP_S = 0.5  # a counter steps by 1, and a waveform's clock by far less
-_LAST_EDF_YEAR = 2084  # the format's two digits stand for 1985 to 2084
 # What stands before a clock's seconds, the seconds, and the rest. Every line matches.
 _AROUND_SECONDS = re.compile(
     r"^(?:([^:\n]*\d:(?:\d+:)?)([0-5]\d(?:\.\d+)?)(?![\d:.])(.*)|.*)$", re.MULTILINE | re.ASCII
@@ -63,13 +63,12 @@ def unwind(seconds: Array, first: str) -> None:
         seconds[1:] += cycle_s * np.cumsum(restarts)
 
 
-def clock_time(cell: str) -> datetime | time | None:
-    """One cell as a date and time, or as a time of day. Minutes and seconds alone are neither.
-
-    A date that reads both day first and month first leaves the time of day.
-    """
+def start_in_utc(cell: str) -> datetime | None:
+    """One cell as a moment, from a Unix time, or from a date and time that is known to be UTC."""
+    with suppress(ValueError):
+        return unix_moment(float(cell.replace(",", ".")))
     starts = _starts(split_moment(cell), [])
-    return starts[0] if len(starts) == 1 else _time_of_day(split_moment(cell))
+    return starts[0].replace(tzinfo=starts[0].tzinfo or UTC) if len(starts) == 1 else None
 
 
 def with_start(recording: Recording, layout: Layout, clock: int | None) -> Recording:
@@ -95,26 +94,6 @@ def with_start(recording: Recording, layout: Layout, clock: int | None) -> Recor
                 return replace(recording, start=starts[0])
             return replace(recording, start=time_of_day, possible_starts=tuple(starts))
     return recording
-
-
-def edf_start(day: str, clock: str) -> datetime | time | None:
-    """The start in an EDF header's fields ``dd.mm.yy`` and ``hh.mm.ss``, as far as it is legible.
-
-    Examples
-    --------
-    >>> from cuffless.data.formats.clocks import edf_start
-    >>> str(edf_start("04.11.25", "24.00.00")), edf_start("04.11.25", "        ")
-    ('2025-11-05 00:00:00', None)
-    """
-    parts = split_moment(":".join(field.zfill(2) for field in re.findall(r"\d+", clock)))
-    if not _shows_hours(parts) or not clock_s(parts.clock) <= DAY_S:
-        return None
-    first_day = next(iter(read_days([day.strip()]).values()))[0]
-    if first_day is None:
-        return _time_of_day(parts)
-    if first_day.year + 100 <= _LAST_EDF_YEAR:
-        first_day = first_day.replace(year=first_day.year + 100)
-    return on_day(first_day, clock_s(parts.clock))
 
 
 def _read_iso(cells: list[str]) -> pd.DatetimeIndex:

@@ -2,21 +2,28 @@
 
 import re
 from dataclasses import replace
-from datetime import UTC, datetime
 from functools import partial
 
+from cuffless.data.formats.clocks import start_in_utc
 from cuffless.data.formats.names import SECONDS, with_unit
 from cuffless.data.formats.text_layout import Layout, find_separator, split
 from cuffless.errors import CufflessError
 
 _STEP = r"([\d.,]+(?:[eE][-+]?\d+)?) *(m?s)(?:ec)?"
 _SETTING = re.compile(r"(?m)^([A-Za-z]+)=(.*)$")
+# The watch's model, the rate on the next line, and the unit a few lines below.
+_WATCH_HEAD = re.compile(
+    r'\bWatch\d+,\d+.*\n[^,;\n]+[,;]"?(?P<rate>\d+(?:[.,]\d+)?)\s?[^\W\d].*\n(?:.*\n){1,4}?'
+    r'[^,;\n]+[,;]"?[µμu]V\b.*'
+)
+_WATCH_HEAD_LINES = 20  # it has about a dozen
 
 
 def recognise(encoding: str, lines: list[str]) -> Layout | None:
-    return (
-        _acqknowledge(encoding, lines) or _labchart(encoding, lines) or _empatica(encoding, lines)
-    )
+    for export in (_acqknowledge, _labchart, _empatica, _apple_watch):
+        if layout := export(encoding, lines):
+            return layout
+    return None
 
 
 def _acqknowledge(encoding: str, lines: list[str]) -> Layout | None:
@@ -68,12 +75,25 @@ def _without_settings(settings: dict[str, str], separator: str, gap: str, text: 
 
 def _empatica(encoding: str, lines: list[str]) -> Layout | None:
     """The E4 wristband's BVP.csv: the start as a Unix time or a date, the rate, the samples."""
-    start = r"(1\d{9})(?:[.,]\d*)?|\d{4}-\d\d-\d\d[ T][\d:.]+"
-    found = re.fullmatch(rf"(?:{start})\s*\n64(?:[.,]0*)?\s*", "\n".join(lines[:2]))
-    if not found:
+    if len(lines) < 2 or not re.fullmatch(r"64(?:[.,]0*)?\s*", lines[1]):
+        return None
+    if (start := start_in_utc(lines[0])) is None:
         return None
     layout = _layout(encoding, "\t", ["BVP"], 2, [[line] for line in lines[2:]], 64.0)
-    return replace(layout, start=datetime.fromtimestamp(int(found[1]), UTC) if found[1] else None)
+    return replace(layout, start=start)
+
+
+def _apple_watch(encoding: str, lines: list[str]) -> Layout | None:
+    """The Health app's ECG. Its keys are in the phone's language, so only the values tell it."""
+    found = _WATCH_HEAD.search("\n".join(lines[:_WATCH_HEAD_LINES]))
+    if not found:
+        return None
+    skip = found.string.count("\n", 0, found.end()) + 1
+    rows = [split(line, "\t") for line in lines[skip:]]
+    if any(re.search(r"[,;]$|;|,.*[,.]|\..*,", row[0]) for row in rows if row):
+        return None  # a spreadsheet has given it more columns
+    fs = float(found["rate"].replace(",", "."))
+    return _layout(encoding, "\t", ["Lead I [uV]"], skip, rows, fs)
 
 
 def _rate(step: re.Match[str]) -> float:

@@ -152,7 +152,7 @@ def _read_past_clock(
         if time is None or f" under {layout.labels[time]}, " not in str(error):
             raise
         if fs is None:
-            raise CufflessError(f"{error}, or {_GIVE_FS}") from error
+            raise _NoRate(f"{error}, or {_GIVE_FS}") from error
         cause = str(error).rpartition("; ")[0]
     note = f"{cause}, so the rows were taken as evenly spaced at {fs:g} Hz"
     return read_table(path, layout, signals, None), None, [note]
