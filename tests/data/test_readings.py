@@ -156,13 +156,36 @@ def test_what_a_monitors_log_repeats_is_not():
     assert readings["time_s"].tolist() == [0, 900, 1800, 2700] and "32 rows that repeat" in note
 
 
-@pytest.mark.parametrize("place", range(4))
+@pytest.mark.parametrize("place", [2, 3])
 @pytest.mark.parametrize("typo", [(186, 56), (126, 96)])
-def test_a_wrong_digit_is_outvoted_wherever_it_stands(place, typo):
+def test_a_wrong_digit_is_outvoted_by_the_two_before_it(place, typo):
     rows = [(60 * i, *(typo if i == place else (120 + i, 56))) for i in range(4)]
     readings, [note] = read_readings(rows, HOUR)
     assert readings["sbp"].tolist() == [120 + i for i in range(4) if i != place]
     assert f"row {place + 1} has {typo[0]}/{typo[1]}, which seems mistyped" in note
+
+
+@pytest.mark.parametrize(("place", "named"), [(0, "rows 1, 2 are"), (1, "rows 1, 2, 3 are")])
+def test_a_wrong_digit_that_only_later_readings_show_is_named(place, named):
+    rows = [(60 * i, 186 if i == place else 120 + i, 56) for i in range(4)]
+    readings, [note] = read_readings(rows, HOUR)
+    assert len(readings) == 4 and f"{named} far apart" in note
+
+
+def test_a_later_reading_never_decides_whether_an_earlier_one_is_mistyped():
+    rng = np.random.default_rng(0)
+    rows = [(60 * i, rng.choice([115, 180]) + i % 7, 60) for i in range(25)]
+    whole = read_readings(rows, HOUR)[0]
+    assert len(whole) < len(rows)
+    for count in range(1, len(rows)):
+        so_far = read_readings(rows[:count], HOUR)[0]
+        assert so_far.equals(whole[whole["time_s"] < 60 * count])
+
+
+def test_rows_outside_the_record_have_no_say(read):
+    log = "".join(f"{time_s},186,56,again 180/55\n" for time_s in range(-1000, -300, 60))
+    readings, [note] = read(f"time_s,sbp,dbp,note\n{log}10,106,56,\n70,106,56,\n")
+    assert readings["time_s"].tolist() == [10, 70] and "outside the record" in note
 
 
 def test_two_readings_cannot_outvote_each_other_and_a_real_swing_is_kept():

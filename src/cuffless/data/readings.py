@@ -135,7 +135,7 @@ def _readings(
     table = _without_repeats(table, notes)
     table = _without_typos(table, faults, notes)
     left_out += _causes(faults)
-    notes += _second_pairs(labels, rows, at)
+    notes += _second_pairs(labels, {row: rows[row] for row in sorted(table.index)}, at)
     if table.empty:
         raise CufflessError(f"no reading is left: {', and '.join(left_out)}; correct or add one")
     warnings = [f"Of the readings, {cause}: left out." for cause in left_out]
@@ -250,11 +250,11 @@ def _without_repeats(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 
 def _without_typos(table: pd.DataFrame, faults: dict[int, str], notes: list[str]) -> pd.DataFrame:
-    """Drop a reading that its neighbours show to be mistyped, and warn where they cannot tell."""
+    """Drop a reading that the earlier ones show to be mistyped, and warn where they cannot tell."""
     outvoted, unsettled = find_typos(table)
     for row in outvoted:
         sbp, dbp = table.loc[row, ["sbp", "dbp"]]
-        faults[row] = f"has {sbp:g}/{dbp:g}, which seems mistyped beside its neighbours"
+        faults[row] = f"has {sbp:g}/{dbp:g}, which seems mistyped beside the two before it"
     if unsettled:
         notes.append(
             f"Of the readings, {_listed(unsettled)} far apart in one pressure alone. They are "

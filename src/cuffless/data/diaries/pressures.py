@@ -89,23 +89,20 @@ def logged_again(readings: pd.DataFrame) -> pd.Series:
 
 
 def find_typos(readings: pd.DataFrame) -> tuple[list[int], list[int]]:
-    """The rows at which one pressure alone leaps away from two neighbours that agree.
+    """The rows at which one pressure alone leaps away from the two before it, which agree.
 
-    The second list has the rows that take part in such a leap, but where no side is outvoted.
+    The second list has the rows on both sides of any other such leap. A later reading has no
+    vote, since no estimate may depend on one.
     """
     time_s, values = readings["time_s"].to_numpy(), readings[["sbp", "dbp"]].to_numpy()
-    outvoted, leaps = set(), []
-    for i in range(len(readings)):
-        # The reading before and the one after, or at either end the two nearest.
-        first = max(min(i - 1, len(readings) - 3), 0)
-        around = [j for j in range(first, min(first + 3, len(readings))) if j != i]
-        near = [j for j in around if abs(time_s[j] - time_s[i]) <= _NEIGHBOUR_S]
-        leaping = [j for j in near if _leaps_alone(values[i], values[j])]
+    outvoted, unsettled = set(), set()
+    for i in range(1, len(readings)):
+        before = [j for j in range(max(i - 2, 0), i) if time_s[i] - time_s[j] <= _NEIGHBOUR_S]
+        leaping = [j for j in before if _leaps_alone(values[i], values[j])]
         if len(leaping) == 2 and np.ptp(values[leaping], axis=0).max() <= 2 * _STEADY_MMHG:
             outvoted.add(i)
-        if i - 1 in leaping:
-            leaps.append({i - 1, i})
-    unsettled = set().union(*(pair for pair in leaps if not pair & outvoted))
+        elif i - 1 in leaping and i - 1 not in outvoted:
+            unsettled |= {i - 1, i}
     return sorted(readings.index[sorted(outvoted)]), sorted(readings.index[sorted(unsettled)])
 
 
