@@ -11,11 +11,12 @@ from cuffless.errors import CufflessError
 
 _STEP = r"([\d.,]+(?:[eE][-+]?\d+)?) *(m?s)(?:ec)?"
 _SETTING = re.compile(r"(?m)^([A-Za-z]+)=(.*)$")
-# The watch's model, the rate on the next line, and the unit a few lines below.
+# The watch's model, the rate on the next line, and the unit a few lines below, before empty lines.
 _WATCH_HEAD = re.compile(
     r'\bWatch\d+,\d+.*\n[^,;\n]+[,;]"?(?P<rate>\d+(?:[.,]\d+)?)\s?[^\W\d].*\n(?:.*\n){1,4}?'
-    r'[^,;\n]+[,;]"?[µμu]V\b.*'
+    r'[^,;\n]+[,;]"?[µμu]V\b.*(?:\n(?=\n))*'
 )
+_ONE_NUMBER = re.compile(r"[-−]?\d+(?:[.,]\d+)?")
 _WATCH_HEAD_LINES = 20  # it has about a dozen
 
 
@@ -90,7 +91,7 @@ def _apple_watch(encoding: str, lines: list[str]) -> Layout | None:
         return None
     skip = found.string.count("\n", 0, found.end()) + 1
     rows = [split(line, "\t") for line in lines[skip:]]
-    if any(re.search(r"[,;]$|;|,.*[,.]|\..*,", row[0]) for row in rows if row):
+    if not all(_ONE_NUMBER.fullmatch(row[0]) for row in rows if any(row)):
         return None  # a spreadsheet has given it more columns
     fs = float(found["rate"].replace(",", "."))
     return _layout(encoding, "\t", ["Lead I [uV]"], skip, rows, fs)
