@@ -188,6 +188,10 @@ def _estimate(arguments: argparse.Namespace) -> None:
     from cuffless.api.between_readings import check_in_words
     from cuffless.api.estimating import estimate
 
+    if arguments.record is None:
+        if not (arguments.cuff and Path(arguments.cuff).expanduser().is_dir()):
+            arguments.misused("give a RECORD, or give --cuff a folder that holds one")
+        arguments.record = os.path.expanduser(arguments.cuff)
     if arguments.plot and arguments.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise CufflessError(f"--plot {arguments.plot}: end the name in .png, .pdf or .svg.")
     recording, calibration = _read(arguments.record, arguments, "none"), None
@@ -338,11 +342,13 @@ def _book_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _estimate_options(parser: argparse.ArgumentParser) -> None:
-    _record_options(parser)
+    parser.set_defaults(misused=parser.error)
+    parser.add_argument("record", nargs="?", metavar="RECORD", help=_RECORD)
+    _channel_options(parser)
     either = parser.add_mutually_exclusive_group(required=True)
     earlier = "an earlier recording of the same person, with arterial pressure"
     either.add_argument("--calibration", metavar="RECORD", help=earlier)
-    readings = "cuff readings during RECORD: time_s, sbp, dbp"
+    readings = "cuff readings during RECORD: time_s, sbp, dbp; or a folder with both"
     either.add_argument("--cuff", metavar="READINGS.csv", help=readings)
     models = (
         f"{', '.join(METHODS)} (default: pulse-shape); "

@@ -140,6 +140,22 @@ def test_the_command_holds_the_one_reading(name, run):
 def test_a_diary_in_utc_asks_for_the_records_zone(run):
     found, message = run("iso", IN_UTC)
     assert found is None and "in UTC" in message and "add a column Time Zone" in message
+    assert "some do in UTC and in UTC+01:00" in message
+
+
+@pytest.mark.parametrize("record", [[], ["{}"], ["{}/unix.csv"]], ids=["none", "folder", "file"])
+def test_a_folder_holds_the_record_beside_its_readings(record, records, tmp_path, capsys):
+    (tmp_path / "unix.csv").write_bytes((records / "unix.csv").read_bytes())
+    (tmp_path / "readings.csv").write_text(ISO)
+    named = [name.format(tmp_path) for name in record]
+    assert main(["estimate", *named, "--cuff", str(tmp_path), "--model", "hold"]) == 0
+    assert pd.read_csv(io.StringIO(capsys.readouterr().out))["sbp"].iloc[-1] == 106
+
+
+def test_only_a_folder_stands_for_the_record(records, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["estimate", "--cuff", str(records / "iso.csv")])
+    assert "RECORD" in capsys.readouterr().err
 
 
 def test_a_reading_just_before_the_start_counts_from_the_start(run):

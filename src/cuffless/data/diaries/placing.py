@@ -1,7 +1,7 @@
 """Place a diary's moments in a recording, or say what stays ambiguous: the day, or the zone."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -222,15 +222,24 @@ def _check_zones(
             notes.append("The record states no time zone, so it was taken to be the readings'.")
         return
     outside = ~within(elapsed_s, recording)
+    fitting = [] if outside.all() else ["UTC"]
     for offset_h in _ZONE_OFFSETS_H:
         shifted_s = np.array(by_date_s or [elapsed_s])[:, outside] + sign * offset_h * 3600
         if within(shifted_s if by_date_s else _wrapped(shifted_s, recording), recording).any():
-            raise CufflessError(
-                f"{cause}, which decides what readings belong to the record; {_NAME_ZONE}"
-            )
+            fitting.append(_zone_name(offset_h))
+    if fitting not in ([], ["UTC"]):
+        raise CufflessError(
+            f"{cause}, which decides what readings belong to the record (some do in "
+            f"{' and in '.join(dict.fromkeys(fitting))}); {_NAME_ZONE}"
+        )
     notes.append(
         f"{cause[0].upper()}{cause[1:]}, so both were taken as UTC. If they are not, {_NAME_ZONE}."
     )
+
+
+def _zone_name(offset_h: float) -> str:
+    """An offset as a diary may state it, such as UTC+05:30."""
+    return timezone(timedelta(hours=offset_h)).tzname(None)
 
 
 def _is_in_utc(stamps: list[Stamp], elapsed_s: Array) -> bool:
