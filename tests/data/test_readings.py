@@ -134,6 +134,13 @@ def test_another_days_reading_is_outside_the_record(days, read):
     assert "row 4 is incomplete" in notes[0] and "row 2 is outside" in notes[1]
 
 
+def test_a_point_that_may_separate_thousands_is_not_taken_for_a_decimal_one(read):
+    readings, [note] = read("time_s;sbp;dbp\n60;128;79\n1.200;120;75\n")
+    assert readings["time_s"].tolist() == [60] and "row 3 has the time 1.200" in note
+    readings, notes = read("time_s,sbp,dbp\n1.200,128,79\n60.000,120,75\n")
+    assert (readings["time_s"].tolist(), notes) == ([1.2, 60], [])
+
+
 def test_hours_are_hours(read):
     assert read("Time (hr),sbp,dbp\n0.5,128,79\n")[0]["time_s"].tolist() == [1800]
 

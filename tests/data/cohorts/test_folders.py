@@ -121,7 +121,8 @@ def test_the_checksum_follows_the_content_and_not_the_place(folder, tmp_path):
 
 @pytest.mark.parametrize(
     "names",
-    [("Ann", "ann"), ("Zo\u00e9", "Zoe\u0301"), ("Zo\u00e9", "ZOE"), ("Ann Lee", "Ann\u00a0 Lee")],
+    [("Ann", "ann"), ("Zo\u00e9", "Zoe\u0301"), ("Zo\u00e9", "ZOE"), ("Ann Lee", "Ann\u00a0 Lee")]
+    + [("Ann L.", "Ann L")],
 )
 def test_two_spellings_are_one_subject(names, folder):
     text = "record,subject\n007,{}\nB,{}\nc,Bob\n".format(*names)

@@ -34,13 +34,18 @@ def read_subjects(path: Path, records: Mapping[str, Path]) -> dict[str, Visit]:
         rows = {n: row for n, row in rows.items() if row["subject"].lower() not in _UNKNOWN_SUBJECT}
         # A record that is not declared is a subject under its own name.
         declared = {names[line] for line in rows}
-        spellings = {plain(name): name for name in records if name not in declared}
+        spellings = {_person(name): name for name in records if name not in declared}
         subjects = {
-            line: spellings.setdefault(plain(row["subject"]), row["subject"])
+            line: spellings.setdefault(_person(row["subject"]), row["subject"])
             for line, row in rows.items()
         }
         days = _days({line: row["day"] for line, row in rows.items()}, subjects, separator)
     return {names[line]: (subject, days.get(line)) for line, subject in subjects.items()}
+
+
+def _person(name: str) -> str:
+    """What the spellings of one name have in common, such as ``Zoé B.`` and ``zoe b``."""
+    return plain(name).rstrip(".")
 
 
 def _rows(path: Path) -> tuple[dict[int, dict[str, str]], str]:

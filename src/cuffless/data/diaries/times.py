@@ -35,6 +35,7 @@ _DITTO = {"-", "–", "〃", "„", "”", "“", "ditto", "same"}
 _SPREADSHEET_ORIGIN = date(1899, 12, 30)
 _SPREADSHEET_DAYS = (36_526, 73_051)  # the years 2000 to 2099
 _ONE_PM_S = 13 * 3600
+_THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
 
 
 @dataclass
@@ -125,11 +126,21 @@ def _by_number(times: pd.Series, label: str) -> Timing:
         raise CufflessError(f"its column {label} has no time of day; add a column Time")
     timing = Timing(np.array([to_number(cell) for cell in times]) * (unit_s or 1))
     _name_illegible(timing, times)
+    marks = ",." if _points_may_group(times) else ","
     for i, (row, cell) in enumerate(times.items()):
-        if re.fullmatch(r"[1-9]\d?,\d{3}", cell):
+        if _THOUSANDS.fullmatch(cell) and cell[-4] in marks:
             timing.elapsed_s[i] = np.nan
-            timing.faults[row] = f"has the time {cell}, whose comma can be read in two ways"
+            timing.faults[row] = f"has the time {cell}, which may or may not mean thousands"
     return timing
+
+
+def _points_may_group(times: pd.Series) -> bool:
+    """Whether points may separate thousands, as in 60, 960 and 1.200."""
+    pointed = [cell for cell in times if "." in cell and is_number(cell)]
+    if not pointed or not all(map(_THOUSANDS.fullmatch, pointed)):
+        return False
+    least = min(map(to_number, pointed))
+    return any(to_number(cell) > least for cell in times if "." not in cell)
 
 
 def _stated_unit_s(label: str) -> float | None:
