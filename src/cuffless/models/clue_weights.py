@@ -95,7 +95,7 @@ class ClueWeights:
     Examples
     --------
     >>> weights = ClueWeights(np.ones(1), np.full((1, 2), 0.01), np.ones((3, 2)))
-    >>> alone = Changes(np.zeros((1, 1)), *np.array([[-60.0], [30], [300], [400]]))
+    >>> alone = Changes(np.zeros((1, 1)), *np.array([[-60.0], [30], [200], [240]]))
     >>> float(np.abs(weights.terms(alone)).max())
     0.0
     """
