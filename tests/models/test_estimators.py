@@ -74,7 +74,7 @@ def test_the_parameters_are_the_fields_in_their_order():
     assert " ".join(WaveformLSTM().get_params()) == "window hidden steps learning_rate seed"
     assert " ".join(DeepRNN().get_params()) == (
         "layers hidden bidirectional residual sequence_beats batch_size steps learning_rate "
-        "penalty seed bypass"
+        "penalty seed bypass scale_each_sequence"
     )
 
 

@@ -1,6 +1,7 @@
 """DeepRNN's data: runs of consecutive beats, and the sequences that are cut from them."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -123,6 +124,45 @@ def half_overlapping_starts(run_length: int, beats: int) -> list[int]:
     """Cover a run with sequences that overlap by half. The last one ends where the run does."""
     last_start = max(0, run_length - beats)
     return [*range(0, last_start, max(1, beats // 2)), last_start]
+
+
+def mean_over_sequences(
+    outputs_of: Callable[[Array], Array], runs: Sequence[Array], beats: int, ceiling: Array
+) -> list[Array]:
+    """Average a network's outputs over half-overlapping sequences of each run's features.
+
+    ``outputs_of`` maps (sequences, beats, features) to (sequences, beats, targets), as shares of
+    each target's ``ceiling``. The result has the pressures of each run, in the ceiling's unit.
+    """
+    # Sequences of one length can share a batch. A short run is one sequence of its own length.
+    places_by_length: dict[int, list[tuple[int, slice]]] = defaultdict(list)
+    for run, features in enumerate(runs):
+        length = min(beats, len(features))
+        for start in half_overlapping_starts(len(features), beats):
+            places_by_length[length].append((run, slice(start, start + length)))
+
+    totals = [np.zeros((len(features), len(ceiling))) for features in runs]
+    weights = [np.zeros((len(features), 1)) for features in runs]
+    for length, places in places_by_length.items():
+        outputs = outputs_of(np.stack([runs[run][span] for run, span in places]))
+        # A Hann window without its two zeros: a sequence's ends, which have context on one side
+        # only, count least.
+        window = np.hanning(length + 2)[1:-1, None]
+        for (run, span), output in zip(places, outputs, strict=True):
+            totals[run][span] += window * output
+            weights[run][span] += window
+    return [ceiling * total / weight for total, weight in zip(totals, weights, strict=True)]
+
+
+def standardised_within(features: Array) -> Array:
+    """Give each feature a mean of 0 and an SD of 1 within each sequence, or 0 if it is constant.
+
+    The shape is (sequences, beats, features).
+    """
+    # Rounding can leave a constant with an SD just above 0, but never with a range.
+    is_constant = np.ptp(features, axis=1, keepdims=True) == 0
+    sd = np.where(is_constant, 1.0, features.std(axis=1, keepdims=True))
+    return (features - features.mean(axis=1, keepdims=True)) / sd
 
 
 def _is_table(value: Any) -> bool:

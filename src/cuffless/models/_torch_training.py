@@ -60,6 +60,7 @@ def train(
     validation_error: Callable[[], float],
     steps: int,
     learning_rate: float,
+    at_check: Callable[[], None] | None = None,
 ) -> Array:
     """Train with Adam, and leave the network with the weights of its lowest validation error.
 
@@ -75,6 +76,8 @@ def train(
         The most batches to train on.
     learning_rate : float
         Adam's rate, before the schedule scales it.
+    at_check : callable, optional
+        Is called at each check of the validation error. It may overwrite the weights' gradients.
 
     Returns
     -------
@@ -99,6 +102,8 @@ def train(
         if step % steps_between_checks == 0 or step == steps:
             with torch.no_grad():
                 error = validation_error()
+            if at_check is not None:
+                at_check()
             history.append((step, np.mean(losses), error))
             losses = []
             if error < best_error:

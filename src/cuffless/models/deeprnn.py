@@ -2,20 +2,20 @@
 
 import copy
 import warnings
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 import torch
 from numpy.typing import ArrayLike
-from torch import Tensor, nn
+from torch import Tensor
 
 from cuffless.data.recording import Array
 from cuffless.models import _deeprnn_runs as data
 from cuffless.models import _estimator as checks
 from cuffless.models import _torch_training as training
+from cuffless.models._deeprnn_gradients import layer_norms, sample_sequences
 from cuffless.models._deeprnn_network import Network
 from cuffless.models._deeprnn_runs import Run, sequences
 from cuffless.models._estimator import Estimator
@@ -64,6 +64,9 @@ class DeepRNN(Estimator):
         The factor on the squared weights in the loss.
     seed : int
         The seed of the first weights and of the batches.
+    scale_each_sequence : bool
+        Whether features are standardised within each sequence, and not over the training data.
+        The network then sees how they change, and never their level.
 
     Attributes
     ----------
@@ -95,6 +98,7 @@ class DeepRNN(Estimator):
     penalty: float = 1e-6
     seed: int = 0
     bypass: bool = True
+    scale_each_sequence: bool = False
 
     def fit(
         self,
@@ -241,20 +245,52 @@ class DeepRNN(Estimator):
         self._require_fitted()
         runs = data.as_runs(runs)
         data.require_columns(runs, len(self._feature_mean), len(self._ceiling))
-        layers = [self.network_.first, *self.network_.stack]
-        norms = np.full((len(runs), len(layers)), np.nan)
+        norms = np.full((len(runs), 1 + len(self.network_.stack)), np.nan)
         for i, (features, pressures) in enumerate(runs):
-            if np.isnan(pressures).all():
-                continue
             index = sequences([len(features)], self.sequence_beats)[:: self.sequence_beats]
-            output = self.network_(self._inputs(features[index]))
-            target = training.tensor(pressures[index] / self._ceiling)
-            loss = training.squared_errors(output, target).sum() / len(index)
-            self.network_.zero_grad()
-            loss.backward()
-            norms[i] = [_gradient_norm(layer) for layer in layers]
-        # A norm of zero means that the only pressures lay beyond the last whole sequence.
-        return np.where(norms > 0, norms, np.nan)
+            norms[i] = self._layer_norms((features[index], pressures[index]))
+        return norms
+
+    def trace_gradients(
+        self, runs: Sequence[Run], validation: Sequence[Run], records: Sequence[Sequence[Run]]
+    ) -> Array:
+        """Train exactly as :meth:`fit` does, and measure the gradients at each validation check.
+
+        Parameters
+        ----------
+        runs, validation : lists of (X, y)
+            The training and validation data.
+        records : list of lists of (X, y)
+            The runs of each record. The same four of its sequences are measured at every check.
+
+        Returns
+        -------
+        array of shape (checks, records, layers)
+            Norms as in :meth:`gradient_norms`, for each row of ``history_``.
+        """
+        self._forget_fit()
+        runs, validation = data.as_runs(runs), data.as_runs(validation)
+        _require_runs(runs, validation)
+        self._initialise(runs, y_is_vector=False)
+        samples, norms = [], []
+        for own_runs in map(data.as_runs, records):
+            data.require_columns(own_runs, len(self._feature_mean), len(self._ceiling))
+            samples.append(sample_sequences(own_runs, self.sequence_beats))
+
+        def measure() -> None:
+            norms.append([self._layer_norms(sample) for sample in samples])
+
+        self._train(runs, validation, self.steps, self.learning_rate, measure)
+        self._mark_fitted(len(self._feature_mean), runs)
+        return np.reshape(norms, (len(norms), len(samples), self.layers))
+
+    def _layer_norms(self, sample: Run | None) -> Array:
+        """Measure each layer's gradient on some sequences. Without any, it is NaN."""
+        if sample is None:
+            return np.full(self.layers, np.nan)
+        features, pressures = sample
+        targets = training.tensor(pressures / self._ceiling)
+        return layer_norms(self.network_, self._inputs(features), targets)
 
     def _check_parameters(self) -> None:
         """Refuse a parameter that is out of its range."""
@@ -292,7 +328,12 @@ class DeepRNN(Estimator):
             self.network_.output.bias.copy_(torch.logit(mean_output, eps=_SIGMOID_MARGIN))
 
     def _train(
-        self, runs: Sequence[Run], validation: Sequence[Run], steps: int, learning_rate: float
+        self,
+        runs: Sequence[Run],
+        validation: Sequence[Run],
+        steps: int,
+        learning_rate: float,
+        at_check: Callable[[], None] | None = None,
     ) -> None:
         """Train the present network on random sequences of the runs."""
         data.require_columns(validation, len(self._feature_mean), len(self._ceiling))
@@ -301,12 +342,12 @@ class DeepRNN(Estimator):
             raise ValueError("no validation beat has a known pressure")
         network, rng = self.network_, np.random.default_rng(self.seed)
         features, pressures = data.end_to_end(runs)
-        inputs, targets = self._inputs(features), training.tensor(pressures / self._ceiling)
-        all_sequences = torch.as_tensor(sequences([len(X) for X, _ in runs], self.sequence_beats))
+        targets = training.tensor(pressures / self._ceiling)
+        all_sequences = sequences([len(X) for X, _ in runs], self.sequence_beats)
 
         def batch_loss() -> Tensor:
             batch = all_sequences[rng.integers(len(all_sequences), size=self.batch_size)]
-            errors = training.squared_errors(network(inputs[batch]), targets[batch])
+            errors = training.squared_errors(network(self._inputs(features[batch])), targets[batch])
             squared_weights = sum(weights.square().sum() for weights in network.parameters())
             return errors.sum() / len(batch) + self.penalty * squared_weights  # equation 15
 
@@ -314,30 +355,13 @@ class DeepRNN(Estimator):
             estimates = self._estimate([X for X, _ in validation])
             return training.rmse(np.concatenate(estimates), held_out_pressures)
 
-        self.history_ = training.train(network, batch_loss, validation_error, steps, learning_rate)
+        self.history_ = training.train(
+            network, batch_loss, validation_error, steps, learning_rate, at_check
+        )
 
     def _estimate(self, runs: Sequence[Array]) -> list[Array]:
         """Average the network's outputs over half-overlapping sequences of each run's features."""
-        # Sequences of one length can share a batch. A short run is one sequence of its own length.
-        places_by_length: dict[int, list[tuple[int, slice]]] = defaultdict(list)
-        for run, features in enumerate(runs):
-            length = min(self.sequence_beats, len(features))
-            for start in data.half_overlapping_starts(len(features), self.sequence_beats):
-                places_by_length[length].append((run, slice(start, start + length)))
-
-        totals = [np.zeros((len(features), len(self._ceiling))) for features in runs]
-        weights = [np.zeros((len(features), 1)) for features in runs]
-        for length, places in places_by_length.items():
-            outputs = self._outputs(np.stack([runs[run][beats] for run, beats in places]))
-            # A Hann window without its two zeros: a sequence's ends, which have context on one
-            # side only, count least.
-            window = np.hanning(length + 2)[1:-1, None]
-            for (run, beats), output in zip(places, outputs, strict=True):
-                totals[run][beats] += window * output
-                weights[run][beats] += window
-        return [
-            self._ceiling * total / weight for total, weight in zip(totals, weights, strict=True)
-        ]
+        return data.mean_over_sequences(self._outputs, runs, self.sequence_beats, self._ceiling)
 
     def _outputs(self, features: Array) -> np.ndarray:
         """Run the network on features of shape (sequences, beats, features)."""
@@ -346,7 +370,9 @@ class DeepRNN(Estimator):
             return torch.cat([self.network_(batch) for batch in batches]).numpy()
 
     def _inputs(self, features: Array) -> Tensor:
-        """Standardise features for the network."""
+        """Standardise features of shape (sequences, beats, features) for the network."""
+        if self.scale_each_sequence:
+            return training.tensor(data.standardised_within(features))
         return training.tensor((features - self._feature_mean) / self._feature_scale)
 
 
@@ -371,9 +397,3 @@ def _check_reachable(pressures: Array) -> None:
         raise ValueError("each column of y needs a finite value above 0, as a pressure has")
     if (pressures < 0).any():
         warnings.warn("y has values below 0, which DeepRNN cannot estimate", stacklevel=4)
-
-
-def _gradient_norm(layer: nn.Module) -> float:
-    """Return the Euclidean norm of the gradient on all of a layer's weights."""
-    gradients = [weights.grad for weights in layer.parameters() if weights.grad is not None]
-    return float(nn.utils.get_total_norm(gradients))
