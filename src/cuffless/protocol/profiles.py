@@ -56,7 +56,7 @@ PAPER = Profile(
     rnn_learning_rate=0.01,
     personal_rate=0.001,
     personal_steps=20,
-    seeds=2,
+    seeds=3,
     cnn_steps=400,
 )
 
