@@ -37,7 +37,7 @@ profile = "quick"  # quick or paper
 records: int | None = None  # how many records; None takes the profile's value
 hidden: int | None = None  # units per layer; None takes the profile's value (paper: 128)
 steps: int | None = None  # Adam steps
-seeds: int | None = None  # how many times each network is trained (paper profile: 2)
+seeds: int | None = None  # how many times each network is trained (paper profile: 3)
 
 # %% tags=["hide-input"]
 import numpy as np
@@ -46,6 +46,7 @@ import torch
 
 from cuffless import plots
 from cuffless.companion import (
+    AS_WRITTEN,
     BEST_CHANCE,
     Recorded,
     anchored,
@@ -162,12 +163,33 @@ say(
 )
 
 # %% [markdown]
-# ## The same, at its best chance
+# ## Scaled over what?
 #
-# That comparison is unequal. The network is never told whose beats it reads. It has to recognise
-# the person from the features and recall their level, while `hold` and the transit-time models are
-# simply given that level. The paper does not say over what it scales, or whether each person has a
-# model, so a careful author could have done this:
+# The paper arranges a sequence as a table with seven rows, one per feature, and 32 columns, one per
+# beat. It gives each row a mean of 0 and a variance of 1. Above, we took the mean and the variance
+# from all the training beats. Read literally, they come from those 32 beats alone.
+#
+# That changes what the network can know. An arrival time that climbs from 200 to 210 ms then looks
+# just like one that climbs from 300 to 340. The shape of each change is left, but its size and its
+# level are gone, and the network must still give the pressure in mmHg. The row `scaled per
+# sequence` is the four-layer network with this one difference. No verdict rests on it.
+
+# %% tags=["hide-input"]
+scalings = "ablation in ['', 'scaled per sequence'] and postprocessing == ''"
+four_and_baselines = as_written[as_written["model"].isin([*BASELINES, "deeprnn-4"])]
+table(
+    results_table(four_and_baselines.query(scalings), "rmse"),
+    """The four-layer network as written, under the two ways of scaling, in mmHg.""",
+)
+
+# %% [markdown]
+# ## Table I at its best chance
+#
+# The comparison as written is unequal. The network is never told whose beats it reads. It has to
+# recognise the person from the features and recall their level, while `hold` and the transit-time
+# models are simply given that level. The paper does not say whose maximum scales the pressures, or
+# whether each person has a model. With its scaling of the features read loosely, a careful author
+# could have done this:
 #
 # 1. **Scale per record.** Features are in standard deviations of the record's own training beats,
 #    four at most, and pressures are multiples of its mean. The sigmoid's top is then the highest
@@ -244,9 +266,8 @@ say(
 # The paper's Table II trains the four-layer network with and without them.
 
 # %% tags=["hide-input"]
-second = scores[
-    scores["model"].isin([*BASELINES, "deeprnn-4"]) & (scores["ablation"] != "single-task")
-]
+second = scores[scores["model"].isin([*BASELINES, "deeprnn-4"])]
+second = second.query("ablation in ['', 'no residual']")
 table(
     results_table(second, "rmse", paper_c.RMSE),
     """Table II under both readings, in mmHg.""",
@@ -264,20 +285,25 @@ table(
 # $$ (eq-gradient)
 #
 # We measure it as the size of the gradient on each layer's weights, on each record's training
-# beats. The argument is about small weights, as at the first step of training, and that is its best
-# chance. After training there may be no vanishing gradient left to cure.
+# beats. The paper reports better gradients *during* training, so that is what we judge. Each time
+# the validation error is checked, which is about ten times, we take the gradient on the same four
+# sequences of each record. The sizes can differ by orders of magnitude, so we combine them by their
+# *geometric mean*, which averages their logarithms. For comparison we also measure at the first
+# step, where the weights are small, and after training.
 
 # %%
 gradients = {
-    "At the first step": paper_c.untrained_gradients(study),
-    "After training, as written": paper_c.trained_gradients(written),
+    ("At the first step", BEST_CHANCE): paper_c.untrained_gradients(study),
+    ("During training", BEST_CHANCE): paper_c.gradients_in_training(best),
+    ("During training", AS_WRITTEN): paper_c.gradients_in_training(written),
+    ("After training, as written", AS_WRITTEN): paper_c.trained_gradients(written),
 }
-keep("gradients", pd.concat(gradients, names=["when", None]).droplevel(1))
+keep("gradients", pd.concat(gradients, names=["when", "reading", None]).droplevel(2))
 
 # %% tags=["hide-input"]
-fig, axes = plots.figure(1, 2, sharey=True)
+fig, axes = plots.figure(2, 2, height=5, sharey=True)
 layers = [1, 2, 3, 4]
-for ax, (when, rows) in zip(axes, gradients.items(), strict=True):
+for ax, ((when, reading), rows) in zip(axes.flat, gradients.items(), strict=True):
     for ablation, norms in rows.groupby("ablation"):
         shares = norms[layers].div(norms[4], axis=0)
         name, line, shade = (
@@ -286,15 +312,16 @@ for ax, (when, rows) in zip(axes, gradients.items(), strict=True):
         ax.semilogy(layers, shares.T, color=plots.colour(shade), lw=0.5, alpha=0.25)
         ax.semilogy(layers, shares.median(), line, color=plots.colour(shade), lw=2, label=name)
     ax.set(xlabel="Layer", xticks=layers)
-    plots.title(ax, when)
-axes[0].set_ylabel("Gradient over the top layer's")
-plots.plain_ticks(axes[0].yaxis)
+    plots.title(ax, when if when.endswith(reading) else f"{when}, {reading}")
+for ax in axes[:, 0]:
+    ax.set_ylabel("Gradient over the top layer's")
+    plots.plain_ticks(ax.yaxis)
 plots.legend(fig)
 show(
     fig,
     """Thin lines are single records, and thick ones their median. A vanishing gradient sinks
     towards the left.""",
-    """Relative gradient norm against layer, with and without residual links, in two panels.""",
+    """Relative gradient norm against layer, with and without residual links, in four panels.""",
     name="gradients",
     keep=True,
 )
@@ -311,13 +338,13 @@ show(
 
 # %% tags=["hide-input"]
 third = scores[scores["model"].isin([*BASELINES, "deeprnn-2", "deeprnn-3", "deeprnn-4"])]
-third = third.query("ablation != 'no residual' and postprocessing == ''")
+third = third.query("ablation in ['', 'single-task'] and postprocessing == ''")
 table(results_table(third, "rmse", paper_c.RMSE), """Table III under both readings, in mmHg.""")
 
 # %% [markdown]
 # Before ranking two rows, see whether they differ by more than retraining would move them. Training
-# starts from random weights, which a *seed* fixes. A quick build uses one seed, and the recorded
-# run two. Its verdicts below allow for that luck, as well as for the choice of subjects. The
+# starts from random weights, which a *seed* fixes. A quick build uses one seed, and the `paper`
+# profile three. The verdicts below allow for that luck, as well as for the choice of subjects. The
 # paper's subjects were healthy and at rest, and there were 84 of them. A different ranking here is
 # a finding about this cohort.
 
@@ -329,7 +356,7 @@ table(results_table(third, "rmse", paper_c.RMSE), """Table III under both readin
 
 # %% tags=["hide-input"]
 plain = "model in ['chen', 'poon', 'kalman', 'lstm', 'deeprnn-4'] and reading != 'best chance'"
-plain += " and ablation == '' and postprocessing == ''"
+plain += f" and {scalings}"
 real.compare("""As written.""", "rmse", paper_c.RMSE, only=plain)
 main = "(reading == 'best chance' and ablation == '') or model in ['chen', 'poon']"
 real.compare("""At the best chance.""", "rmse", paper_c.RMSE, only=main)

@@ -14,7 +14,7 @@ from cuffless.companion.verdicts.comparisons import Published
 from cuffless.methods.registry import METHODS
 from cuffless.methods.tracker_numbers import numbers_without
 from cuffless.models.clue_weights import ClueWeights
-from cuffless.protocol.choices import AS_WRITTEN, BEST_CHANCE
+from cuffless.protocol.choices import AS_WRITTEN, BEST_CHANCE, SCALED_PER_SEQUENCE
 from cuffless.protocol.scoring import Estimate
 
 #: A paper's figures by model, inputs and the label of the variant.
@@ -67,7 +67,9 @@ def size_search(
 
 
 def fit_tables(study: Study, best_chance: bool = False) -> list[Estimate]:
-    return paper_c.fit_tables(study, _reading(best_chance))
+    # A released notebook would put the row of this ablation into its Tables II and III.
+    estimates = paper_c.fit_tables(study, _reading(best_chance))
+    return [one for one in estimates if one.ablation != SCALED_PER_SEQUENCE]
 
 
 def fit_best_chance(study: Study, subjects: Sequence) -> list[Estimate]:

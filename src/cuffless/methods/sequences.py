@@ -23,7 +23,13 @@ from cuffless.methods.runs import (
     placed,
     runs_of,
 )
-from cuffless.protocol.choices import AS_WRITTEN, BEST_CHANCE, NO_RESIDUAL, SINGLE_TASK
+from cuffless.protocol.choices import (
+    AS_WRITTEN,
+    BEST_CHANCE,
+    NO_RESIDUAL,
+    SCALED_PER_SEQUENCE,
+    SINGLE_TASK,
+)
 from cuffless.protocol.profiles import Profile
 from cuffless.protocol.scoring import Estimate
 from cuffless.protocol.split import Case
@@ -37,6 +43,8 @@ _PERSONAL_BATCH = 16
 
 #: A network is named by its model and its ablation, which is empty for the whole network.
 Network = tuple[str, str]
+#: The networks whose gradients are measured: four layers, with and without residual links.
+_WATCHED = (("deeprnn-4", ""), ("deeprnn-4", NO_RESIDUAL))
 
 __getattr__ = _released.former_names(__name__)
 
@@ -49,6 +57,11 @@ class _Training:
     ablation: str
     seed: int
     targets: list[int]
+
+    @property
+    def is_watched(self) -> bool:
+        """Whether this network's gradients are measured."""
+        return (self.name, self.ablation) in _WATCHED
 
     def estimate(self, case: Case, runs: list, outputs: Any, notes: dict) -> Estimate:
         """Label the network's outputs for these runs of one case."""
@@ -104,6 +117,7 @@ def make_rnn(profile: Profile, name: str, ablation: str = "", seed: int = 0) -> 
         steps=profile.rnn_steps,
         learning_rate=profile.rnn_learning_rate,
         seed=seed,
+        scale_each_sequence=ablation == SCALED_PER_SEQUENCE,
     )
 
 
@@ -141,10 +155,16 @@ def fit_networks(
     Returns
     -------
     list of Estimate
-        One per trained network and case. ``notes["gradients"]`` has the norm of the trained
-        network's gradient in each layer, on that case's training beats.
+        One per trained network and case. For four layers with and without residual links, the
+        ``notes`` have the norm of the gradient in each layer, on that case's training beats:
+        ``"gradients_in_training"`` is its geometric mean over the validation checks, and
+        ``"gradients"`` that of the trained network.
     """
-    train, validation = labelled_runs(cases, "train"), labelled_runs(cases, "validation")
+    own_train = [labelled_runs([case], "train") for case in cases]
+    train, validation = (
+        [run for runs in own_train for run in runs],
+        labelled_runs(cases, "validation"),
+    )
     asked = [runs_of(case, "validation", "test") for case in cases]
     inputs = [features_of(run) for runs in asked for run in runs]
     trainings = _trainings(networks, profile.seeds)
@@ -153,19 +173,21 @@ def fit_networks(
             make(profile, one.name, one.ablation, one.seed),
             (only_targets(train, one.targets), only_targets(validation, one.targets)),
             inputs,
+            own_train if one.is_watched else [],
         )
         for one in trainings
     ]
 
-    record_of_run = np.array([case.name for case in cases for _ in runs_of(case, "train")])
+    record_of_run = np.repeat(np.arange(len(cases)), [len(runs) for runs in own_train])
     estimates = []
     for training, (outputs, notes) in zip(trainings, fit_models(jobs, "rnn"), strict=True):
         remaining = iter(outputs or ())  # each case takes its own runs' outputs from the front
-        for case, runs in zip(cases, asked, strict=True):
+        for record, (case, runs) in enumerate(zip(cases, asked, strict=True)):
             own_notes = dict(notes)
             if "gradients" in notes:
-                own_runs = notes["gradients"][record_of_run == case.name]
+                own_runs = notes["gradients"][record_of_run == record]
                 own_notes["gradients"] = np.nanmean(own_runs, axis=0)
+                own_notes["gradients_in_training"] = notes["gradients_in_training"][record]
             estimates.append(training.estimate(case, runs, remaining, own_notes))
     return estimates
 
@@ -189,7 +211,9 @@ def fit_personal_networks(
     Returns
     -------
     list of Estimate
-        One per trained network and case, anchored to the case's last calibration beats.
+        One per trained network and case, anchored to the case's last calibration beats. If the
+        shared network learns from the cases, the ``notes`` have its ``"gradients_in_training"``,
+        as for :func:`fit_networks`.
     """
     scaled = [on_own_scale(case) for case in cases]
     everyone = [on_own_scale(case) for case in cohort] or scaled
@@ -197,6 +221,7 @@ def fit_personal_networks(
     own = [[labelled_runs([case], span) for span in ("train", "validation")] for case in scaled]
     asked = [runs_of(case, "validation", "test") for case in scaled]
     inputs = [[features_of(run) for run in runs] for runs in asked]
+    watched = [] if cohort else [_last_beats_of_each([case], "train") for case in scaled]
     settings = (profile.personal_steps, profile.personal_rate, _PERSONAL_BATCH)
 
     trainings, jobs = _trainings(networks, profile.seeds), []
@@ -207,7 +232,7 @@ def fit_personal_networks(
             for (train, validation), features in zip(own, inputs, strict=True)
         ]
         network = make(profile, one.name, one.ablation, one.seed)
-        jobs.append((network, pretraining, subjects, settings))
+        jobs.append((network, pretraining, subjects, settings, watched if one.is_watched else []))
 
     estimates = []
     for training, fits in zip(trainings, tune_models(jobs, "rnn"), strict=True):

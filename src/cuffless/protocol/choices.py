@@ -14,6 +14,8 @@ READINGS = (AS_WRITTEN, BEST_CHANCE)
 #: Ablations: a network without its residual links, one network for each pressure instead of one
 #: for all three, and a waveform without the moving mean that its method ends on.
 NO_RESIDUAL, SINGLE_TASK, NO_SMOOTHING = "no residual", "single-task", "no smoothing"
+#: One more: features that are standardised within each sequence, which takes their level out.
+SCALED_PER_SEQUENCE = "scaled per sequence"
 
 #: Postprocessing: a moving mean, or the subtraction of the error at the end of the calibration.
 SMOOTHED, ANCHORED = "smoothed", "anchored"

@@ -3,6 +3,7 @@
 from cuffless.companion.papers.paper_c.claims import CLAIMS
 from cuffless.companion.papers.paper_c.experiments import (
     fit_tables,
+    gradients_in_training,
     trained_gradients,
     untrained_gradients,
 )

@@ -15,7 +15,13 @@ from cuffless.methods.reference import REGRESSIONS, TRANSIT, fit_personal_refere
 from cuffless.methods.registry import names_in
 from cuffless.methods.runs import labelled_runs
 from cuffless.methods.sequences import fit_networks, fit_personal_networks, make_personal_rnn
-from cuffless.protocol.choices import AS_WRITTEN, BEST_CHANCE, NO_RESIDUAL, SINGLE_TASK
+from cuffless.protocol.choices import (
+    AS_WRITTEN,
+    BEST_CHANCE,
+    NO_RESIDUAL,
+    SCALED_PER_SEQUENCE,
+    SINGLE_TASK,
+)
 from cuffless.protocol.scoring import Estimate, score_estimates
 from cuffless.protocol.standards import differences
 
@@ -23,11 +29,16 @@ from cuffless.protocol.standards import differences
 TABLE_I = [(name, "") for name in names_in("sequences")]
 TABLE_II = [("deeprnn-4", NO_RESIDUAL)]
 TABLE_III = [(f"deeprnn-{layers}", SINGLE_TASK) for layers in (2, 3, 4)]
+#: The paper standardises each row of a sequence's features. This network takes that literally.
+_LITERAL_SCALING = [("deeprnn-4", SCALED_PER_SEQUENCE)]
 _WITH_AND_WITHOUT_LINKS = ("", NO_RESIDUAL)
 
 
 def fit_tables(study: Study, reading: str = AS_WRITTEN) -> list[Estimate]:
-    """The six reference models and all the networks, under one reading."""
+    """The six reference models and all the networks, under one reading.
+
+    As written, the four-layer network is also trained on features that are scaled per sequence.
+    """
     study.require("ecg", "ppg")
     cases, networks = study.network_cases, TABLE_I + TABLE_II + TABLE_III
     estimates = fit_reference(cases, TRANSIT)
@@ -35,23 +46,24 @@ def fit_tables(study: Study, reading: str = AS_WRITTEN) -> list[Estimate]:
         estimates += fit_personal_references(cases)
         return estimates + fit_personal_networks(cases, networks, study.profile)
     estimates += fit_reference(cases, REGRESSIONS, pooled=True) + fit_reference(cases, ["kalman"])
-    return estimates + fit_networks(cases, networks, study.profile)
+    return estimates + fit_networks(cases, networks + _LITERAL_SCALING, study.profile)
+
+
+def gradients_in_training(estimates: Sequence[Estimate]) -> pd.DataFrame:
+    """Per four-layer network and record, the gradient's norm in each of the layers 1 to 4.
+
+    Each norm is the geometric mean over the validation checks of the training on the whole cohort.
+    """
+    return _noted_gradients(estimates, "gradients_in_training")
 
 
 def trained_gradients(estimates: Sequence[Estimate]) -> pd.DataFrame:
-    """Per four-layer network and record, the gradient's norm in each of the layers 1 to 4."""
-    rows = [
-        (one.ablation, one.seed, one.case.recording.subject, one.case.name, *one.notes["gradients"])
-        for one in estimates
-        if one.model == "deeprnn-4"
-        and one.ablation in _WITH_AND_WITHOUT_LINKS
-        and "gradients" in one.notes
-    ]
-    return _gradient_table(rows)
+    """The same for the networks as written, once they are trained."""
+    return _noted_gradients(estimates, "gradients")
 
 
 def untrained_gradients(study: Study) -> pd.DataFrame:
-    """The same at the first step of training."""
+    """The same for the networks of the best chance, at the first step of training."""
     study.require("ecg", "ppg")
     own_runs = [labelled_runs([case], "train") for case in study.network_cases]
     all_runs = [run for runs in own_runs for run in runs]
@@ -72,10 +84,8 @@ def per_beat_scores(evidence: Evidence) -> pd.DataFrame:
 
 @table
 def gradients(evidence: Evidence) -> pd.DataFrame:
-    """The gradients after training or, at the best chance, at its first step."""
-    if evidence.best_chance:
-        return untrained_gradients(evidence.study)
-    return trained_gradients(_fits(evidence))
+    """The gradients during training, with and without residual links."""
+    return gradients_in_training(_fits(evidence))
 
 
 @table
@@ -95,6 +105,16 @@ def visit_scores(evidence: Evidence) -> pd.DataFrame:
 
 def _fits(evidence: Evidence) -> list[Estimate]:
     return evidence.once("paper C", lambda: fit_tables(evidence.study, evidence.reading))
+
+
+def _noted_gradients(estimates: Sequence[Estimate], note: str) -> pd.DataFrame:
+    """Tabulate the norms that some of the estimates have under this name in their notes."""
+    rows = [
+        (one.ablation, one.seed, one.case.recording.subject, one.case.name, *one.notes[note])
+        for one in estimates
+        if note in one.notes
+    ]
+    return _gradient_table(rows)
 
 
 def _gradient_table(rows: list[tuple]) -> pd.DataFrame:
