@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import bench_commands
+import bench_deeprnn
 import bench_nnoe
 import bench_scoring
 import bench_signals
@@ -14,6 +15,7 @@ GROUPS = {
     "nnoe": bench_nnoe.against_product,
     "pyrenn": bench_nnoe.against_pyrenn,
     "jax": bench_nnoe.against_jax_sysid,
+    "deeprnn": bench_deeprnn.against_product,
     "lipschitz": bench_signals.lipschitz,
     "beats": bench_signals.day_of_beats,
     "commands": bench_commands.commands,
