@@ -30,6 +30,7 @@ parts:
       - file: notebooks/pitfalls
       - file: notebooks/beyond
       - file: notebooks/tracking
+      - file: notebooks/strangers
       - file: explore
   - caption: Your turn
     chapters:

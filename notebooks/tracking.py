@@ -452,7 +452,7 @@ real.show("decay")
 # - The arrival time is a small clue, among monitor errors of the same size, and in some people it
 #   is no clue at all.
 #
-# **Next:** [Your recording](your_recording.ipynb) runs these models on signals of your own.
+# **Next:** [Strangers](strangers.ipynb) takes away even the first reading.
 #
 # ## Exercises
 

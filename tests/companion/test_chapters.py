@@ -20,6 +20,7 @@ NEEDS = {
     **dict.fromkeys(("double_channel", "spearman", "features", "deeprnn", "multi_day"), "ECG"),
     "pitfalls": "two",
     "tracking": "ECG",
+    "strangers": "ECG",
 }
 
 
