@@ -37,10 +37,10 @@ def opening(real):
 Recorded("strangers").answer(opening)
 
 # %% [markdown]
-# All three papers train a model on the very person whom it is then tested on. A watch out of its
-# box has no such help. So an error means little until you know what the model was told about the
-# person, and there are three questions to keep apart. Each has its own *baseline*, a guess that is
-# told as much and reads no sensor.
+# We tested the papers' models on people whose own pressure they had been trained on. A watch out of
+# its box has no such help. So an error means little until you know what the model was told about
+# the person, and there are three questions to keep apart. Each has its own *baseline*, a guess that
+# is told as much and reads no sensor.
 #
 # | The question | The model is told | The baseline repeats |
 # |---|---|---|
@@ -133,11 +133,14 @@ people = [accepted[at] for at in sorted(in_turns.iloc[:most])]
 refused = cuffless.evaluate("hold", people, profile).refused  # a line needs sound beats to its end
 people = [one for one in people if one.recording.name not in refused]
 
-source = describe_source(data)
+origin = source = describe_source(data)
 if held_out:
-    source = f"Real patients of {' and '.join(sorted(set(held_out.values())))}."
+    origin = source = f"Real patients of {' and '.join(sorted(set(held_out.values())))}."
+elif data == "simulated":
+    origin = "Simulated people."
+elif source.startswith("Real"):
+    origin = f"Real patients of {data}."
 notice(f"{source} Profile “{profile}”, on {len(people)} of {len(accepted)} accepted records.")
-origin = "Simulated people." if data == "simulated" else source
 if people[0].recording.ecg is None or people[0].recording.ppg is None:
     raise Unavailable("This needs both ECG and PPG, and these records lack one.")
 if len({one.recording.subject for one in people}) < 2:
@@ -327,7 +330,7 @@ keep("remarks", pd.DataFrame({"remark": remarks}))
 # record's own scale, and an output that starts from its last known pressure. From one reading,
 # which is the line's exact mean over 30 seconds, we run [`tracker`](tracking.ipynb) and the two
 # transit-time models. With no calibration, the ridge, the trees, DeepRNN and the [waveform
-# LSTM](lstm.ipynb) learn from other people. Their authors never claimed that the networks could.
+# LSTM](lstm.ipynb) learn from other people. That is our test, and no claim of the papers.
 
 # %% tags=["hide-input"]
 # Read the recorded run, and put its tables into words.
@@ -336,7 +339,7 @@ FITTED_ELSEWHERE = {"nnoe": ("nnoe", "ecg"), "waveform-lstm": ("lstm", "ppg")}
 
 
 def with_waveform_networks(real):
-    """The recorded scores, and those of each network that ran on all of these records."""
+    """The recorded scores, and those of each network that ran on all of these people."""
     parts, everything = [real.scores], real.results.scores
     for model, (chapter, inputs) in FITTED_ELSEWHERE.items():
         wanted = pd.Series({"chapter": chapter, "model": model, "inputs": inputs, "ablation": ""})
@@ -364,7 +367,7 @@ def findings_in_words(scores):
         errors = errors_of(scores, calibration).drop(columns="shuffled-trees", errors="ignore")
         models = errors.columns.drop(BASELINES[calibration])
         better = [f"`{one}`" for one in models if skill_of(errors, one, calibration)[2] < 1]
-        sentences.append(f"- **{question}:** {', '.join(better) or 'none'}.")
+        sentences.append(f"- **{question}:** {', '.join(better) or 'no model'}.")
     line = errors_of(scores, "line")
     gap = interval(line["deeprnn-4"] - line["blr"])
     verdict = "DeepRNN does better than a ridge regression"
@@ -397,9 +400,10 @@ else:
 # %% [markdown]
 # Compare a model with its own baseline, and not across the questions. After a line we score single
 # beats, ripple and all, and otherwise windows. NNOE and the waveform LSTM have a row after a line,
-# at their best chance, only if their own chapters recorded them on all of these people. Which
-# records are one person is [partly a guess](../book/data.md), and a wrong guess would flatter the
-# models with no calibration.
+# at their best chance, only if their own chapters recorded them on all of these people. That may be
+# on fewer of their records, and the ratio is then taken on those. Which records are one person is
+# [partly a guess](../book/data.md), and one person who is taken for two would flatter the models
+# with no calibration.
 #
 # ## The whole experiment in this build
 #
