@@ -197,8 +197,9 @@ show(
 
 # %% [markdown]
 # A pulse runs faster when the pressure rises. But its arrival time also depends on the length of
-# the arm, the age of the arteries and the delay of the monitor, so each person in
-# {numref}`fig-strangers-people` has a place of their own. Write the pressure of person $i$ as
+# the arm, the age of the arteries and the delay of the monitor. So one arrival time in
+# {numref}`fig-strangers-people` need not mean the same pressure in two people. Write the pressure
+# of person $i$ as
 #
 # $$
 # P_i(t) = \text{level}_i + \text{change}_i(t)
@@ -247,7 +248,7 @@ show(
 # %% [markdown]
 # Set `leaves = 4`, or `clues = ["heart_rate"]`, at the top of that cell and run it again. With a
 # handful of people, expect the ratio to jump about and its interval to be wide: the trees have
-# hundreds of windows to learn from, but only as many levels as there are people.
+# many windows to learn from, but only as many levels as there are people.
 #
 # ## The trap
 #
@@ -482,7 +483,7 @@ def fold_of(subjects, count):
     return pd.factorize(subjects)[0] % count
 
 
-# %% tags=["check"]
+# %% tags=["check", "hide-input"]
 def fault_of_folds(_):
     for letters, count in [("aabbcc", 3), ("abcabcdd", 2), ("eaaaaabcdfg", 5)]:
         subjects = np.array(list(letters))
@@ -514,7 +515,7 @@ def guess_for(stranger, rows):
     return rows.groupby("subject")["sbp"].median().drop(stranger).median()
 
 
-# %% tags=["check"]
+# %% tags=["check", "hide-input"]
 four = pd.DataFrame(
     {"subject": list("aaaaabcccd"), "sbp": [98, 99, 100, 101, 102, 110, 128, 130, 141, 170]}
 )
