@@ -27,13 +27,12 @@ bench:
 	@$(INSTALL) bench
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
+# glibc would hand PyTorch's buffers back after each step, and fault them in again for the next.
+record: export MALLOC_TRIM_THRESHOLD_ = 1000000000
+record: export MALLOC_MMAP_THRESHOLD_ = 1000000000
 record:
 	@$(INSTALL)
-	$(BIN)/cuffless book --data open --profile paper --out _build/record
-	rm -rf book/recorded
-	mkdir book/recorded
-	cp -R _build/record/results/* book/recorded/
-	$(BIN)/python -m cuffless.companion.builder.readme
+	$(BIN)/python -m cuffless.companion.builder.record $(ONLY)
 
 expected:
 	@$(INSTALL) dev

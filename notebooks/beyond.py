@@ -364,19 +364,19 @@ say(
 # %% [markdown]
 # ## On real patients
 #
-# We made our choices on the cohort `icu`, so the figure to quote is the one on `icu-test`. No paper
-# has a value to set beside it.
+# We made our choices on the cohort `icu`, so the figure to quote is that of held-out patients. No
+# paper has a value to set beside it.
 
 # %% tags=["hide-input"]
 final = final_test(real.scores)
 unseen = final[~final["subject"].isin(seen_subjects())]
 say(
-    f"""On `icu-test`, `pulse-shape` {skill_in_words(final, model="pulse-shape")}. On the
+    f"""In them, `pulse-shape` {skill_in_words(final, model="pulse-shape")}. On the
     {unseen["subject"].nunique()} of those subjects who were never in view, it
     {skill_in_words(unseen, model="pulse-shape")}. {parts_in_words(final, "pulse-shape")} Its 90 %
     intervals for SBP cover {final.query("target == 'sbp'")["coverage"].mean():.0%} of the beats."""
 )
-real.compare("""All cohorts together.""")
+real.compare("""All the recorded patients.""")
 real.contrast(
     "`pulse-shape`",
     """The simulator's pulses are made from its pressure, so they tell all about it. A real finger's

@@ -212,6 +212,8 @@ best = paper_c.fit_tables(study, BEST_CHANCE)
 at_best = score_estimates(best)
 scores = pd.concat([as_written, at_best[at_best["reading"] == BEST_CHANCE]])
 publish("scores", scores)
+inside = {AS_WRITTEN: paper_c.within_limits(written), BEST_CHANCE: paper_c.within_limits(best)}
+keep("inside", pd.concat(inside, names=["reading", None]).droplevel(1))
 real.this_build = scores
 
 first = at_best[at_best["ablation"] == ""]

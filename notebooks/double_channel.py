@@ -50,6 +50,7 @@ from cuffless.companion import (
     READINGS,
     Recorded,
     check,
+    fit_ridges,
     fits_in_words,
     keep,
     network_data,
@@ -155,12 +156,14 @@ table(summaries.by_size(search), """Validation MAE in mmHg, averaged over SBP an
 # ## Paper B's experiment
 #
 # The paper's recordings last 20 to 40 hours, and it does not say how much it trains on. We train on
-# 400 seconds at most, which may hold back a network of this size.
+# 400 seconds at most, which may hold back a network of this size. Beside it stands
+# `waveform-ridge`, the [linear filter](nnoe.ipynb), on both aligned sensors.
 
 # %%
 estimates = paper_b.fit_channels(study, AS_WRITTEN, regressors, delay, seed)
 estimates += paper_b.fit_channels(study, BEST_CHANCE, regressors, delay, seed)
-scores = score_estimates(estimates)
+ridges = fit_ridges(study.network_cases, ["ecg+ppg"], study.profile)
+scores = score_estimates(estimates + ridges)
 publish("scores", scores)
 real.this_build = scores
 table(
@@ -171,7 +174,7 @@ show(
     plots.by_record(scores),
     """One point per record, and a bar at their mean. The dashed line is hold's mean. The scale
     is logarithmic, and a few points on the right can carry a mean.""",
-    """SBP and DBP errors of six NNOE variants and the baselines in each record.""",
+    """SBP and DBP errors of six NNOE variants, a linear filter and the baselines, by record.""",
     name="errors",
     keep=True,
 )
@@ -225,7 +228,8 @@ panels = {
 }
 show(
     plots.waveforms(panels, columns=3, seconds=3),
-    f"""Free runs in the test span of {", ".join(picks.values())}, from top to bottom.""",
+    f"""Free runs in the test span of {", ".join(picks.values())}, the best, the median and the
+    worst record by SBP error.""",
     """Nine panels of estimated over measured pressure: three records by three inputs.""",
     name="waveforms",
     keep=True,
@@ -263,6 +267,7 @@ real.contrast(
     """In the simulator, the time from the R peak to the PPG's pulse follows the pressure by a
     built-in law, and the PPG is made from the pressure's own pulse. In patients, both links are far
     looser.""",
+    model="nnoe",
     inputs="ecg+ppg",
     reading=BEST_CHANCE,
 )

@@ -87,9 +87,9 @@ notice(study.describe())
 #
 # A paper cannot say everything, so we ran each method twice. *As written* is the plainest reading
 # of its text. Its *best chance* fills each gap as a careful author would, and gives the verdict.
-# The patients come from three sets: `icu`, on which we made our choices, `icu-test`, on which we
-# made none, and `surgery`. (Our own model, [`pulse-shape`](beyond.ipynb), has one exception to
-# that.)
+# The verdicts rest on *held-out* patients alone, on whom we chose nothing. All our choices were
+# made on other cohorts. The section *What had seen the held-out patients* has the
+# exceptions.
 #
 # ### Paper A: the waveform from one sensor
 #
@@ -125,7 +125,7 @@ real.verdicts(*(one.claim for one in paper_c.CLAIMS))
 # %% tags=["hide-input"]
 show(
     findings.headline_figure(recorded.scores),
-    """The recorded run on icu-test: each paper's best model, and ours. Diamonds are skill
+    """The held-out patients: each paper's best model, and simple ones. Diamonds are skill
     ratios with 95 % intervals, and points are records. Left of the dashed line, the sensors added
     something.""",
     """Skill ratios of the main models for SBP and DBP, on a logarithmic scale.""",
@@ -133,7 +133,7 @@ show(
 main = headline_scores(recorded.scores)
 parts = dict(list(main.groupby("cohort")))
 if len(parts) > 1:
-    for name, rows in (parts | {"all cohorts together": main}).items():
+    for name, rows in (parts | {"these cohorts together": main}).items():
         subjects = rows["subject"].nunique()
         table(
             findings.skill_table(rows).rename(lambda label: label.replace("`", "")),
@@ -151,8 +151,9 @@ if len(parts) > 1:
 # \text{margin} = \text{error}_R - \text{error}_W
 # $$ (eq-margin)
 #
-# Each margin gets a 95 % interval over subjects, widened by the spread over seeds where two
-# networks' errors are compared. Then:
+# Each margin gets a 95 % interval over subjects. Paper C's networks are trained from several seeds,
+# and their intervals are widened by the spread over those. The networks of papers A and B are
+# trained for each record, from one seed, so their luck is part of the spread over subjects. Then:
 #
 # | Verdict | Rule |
 # |---|---|
@@ -191,13 +192,15 @@ say(
 #
 # The best chance never leaks test data. And for A1, A2, A4 and B5 it has a condition of our own,
 # without which the claim would hold even for noise, or for perfect networks. Such a condition can
-# leave a claim open, and cannot refute it.
+# leave a claim open, and cannot refute it. Where a best chance makes fewer comparisons, each is
+# still widened for as many as the claim makes as written.
 
 # %%
 evidence = Evidence(study)
-claims = judge_claims(evidence)
+cohorts = cohorts_of(data)
+claims = judge_claims(evidence, cohorts)
 publish("claims", claims)
-publish("cohort_claims", judge_cohorts(evidence, cohorts_of(data)))
+publish("cohort_claims", judge_cohorts(evidence, cohorts))
 
 # %% tags=["hide-input"]
 links = {row.claim: f"{row.chapter}.html" for row in claims.itertuples()}
@@ -242,10 +245,10 @@ show(
 if len(recorded.cohort_claims):
     table(
         recorded.cohort_claims.pivot(index="claim", columns="cohort", values="verdict")
-        .assign(together=recorded.claims.set_index("claim")["verdict"])
+        .assign(verdict=recorded.claims.set_index("claim")["verdict"])
         .rename_axis(index=None, columns=None),
-        """Do they replicate? The recorded run's verdicts in each cohort alone. The readings were
-        settled on icu, and no choice was made on icu-test.""",
+        """Do they replicate? The recorded run's verdicts in each cohort alone, and last the
+        verdict on the held-out ones together. Their names end in -test.""",
         links=links,
     )
 
@@ -255,9 +258,11 @@ if len(recorded.cohort_claims):
 # Where a claim makes several comparisons, the one shown is the one that decides: the clearest
 # failure if there is one, and otherwise the one whose interval reaches lowest.
 #
-# *Inconclusive* can mean two things. If the paper's margin lies above our interval, an effect of
-# that size is **ruled out** in this cohort, whatever its sign. Otherwise it is **compatible**: the
-# true effect may be as large, or larger. **Needed** is how many, as varied as ours, would show each
+# *Inconclusive* can mean two things. If one of the paper's gains lies above our interval, both in
+# mmHg and as a share of the rival's error, a gain of that size is ruled out in this cohort. The
+# claim's sizes are **ruled out** if that is so for all of its gains, **partly ruled out** if for
+# some, and **compatible** if for none.
+# **Needed** is how many subjects, as varied as ours, would show each
 # of the claim's published margins four times in five. **Holm** says whether a verdict survives
 # Holm's correction. Test 19 claims at 95 % each, and one may well pass by luck. Holm's rule asks
 # for stronger evidence, to make up for that.
@@ -273,6 +278,28 @@ for rows, caption in zip(runs.values(), captions, strict=True):
     table(
         summaries.claim_numbers(rows), f"{caption} The margins, with their intervals.", links=links
     )
+
+# %% [markdown]
+# ## What had seen the held-out patients
+#
+# A test is only fair once. So here is all that we know of that touched the held-out cohorts before
+# these verdicts.
+#
+# - `icu-test` was scored by an earlier recorded run, which judged the same claims. Its numbers of
+#   records and of seeds were cut for cost after its rules were committed, and before any score was
+#   seen.
+# - With those results in view, four rules changed. A1 also compares two orders. C5 is measured
+#   during training. A best chance keeps the correction for all of a claim's comparisons, which
+#   bears on B2. And a published size is judged in each comparison, and in proportion too. The
+#   linear filter and the ridge were added beside the networks, and the pairing of pulses was
+#   mended on the development cohorts.
+# - The family of [`pulse-shape`](beyond.ipynb) was first tried with 14 records of `icu-test` in
+#   view.
+# - `uci-test` was part of one rough trial of the whole UCI set, which suggested features of the
+#   pulse, and an earlier `tracker` was once run on it. No rule or constant was chosen on it.
+#
+# Subjects are [guessed](../book/data.md), so a held-out patient may also be in a development
+# cohort.
 
 # %% [markdown]
 # ## What to remember

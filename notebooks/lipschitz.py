@@ -49,7 +49,19 @@ from scipy import stats
 from scipy.spatial.distance import pdist
 
 from cuffless import plots
-from cuffless.companion import Recorded, check, keep, notice, open_study, paper_a, say, show, table
+from cuffless.companion import (
+    Recorded,
+    check,
+    keep,
+    notice,
+    open_study,
+    paper_a,
+    results_table,
+    say,
+    score_estimates,
+    show,
+    table,
+)
 from cuffless.models.lipschitz import knee, lipschitz_grid
 
 real = Recorded("lipschitz", data)
@@ -234,12 +246,21 @@ say(f"With white noise in place of the sensor, the knee is at order {knee(noise,
 #
 # - **As written,** it must also still fall steeply at order 5 or 6, as the paper's Fig. 7 does.
 # - **At its best chance,** it may level off earlier, since a sixth lag that is not needed does no
-#   harm. That alone is true of white noise (independent random numbers) too, so we add a condition
-#   of our own: a [network of order 6](nnoe.ipynb) must fit the waveform better than a flat line. If
-#   it does not, the claim is left open, and not refuted.
+#   harm. That alone is true of white noise (independent random numbers) too, so the order is also
+#   tested directly: a [network](nnoe.ipynb) of order 10 must not draw the waveform 0.5 mmHg better
+#   than one of order 6. And since two useless networks would pass that test, the one of order 6
+#   must beat a flat line. If it does not, the claim is left open, and not refuted.
 #
 # An order is counted in samples, so it depends on the sampling rate. The paper states none, and
 # ours is 125 Hz.
+
+# %%
+networks = score_estimates(paper_a.fit_orders(study))
+keep("networks", networks)
+table(
+    results_table(networks, "rmse", targets=["waveform"]),
+    """NNOE at two orders: the error of the whole waveform, in mmHg.""",
+)
 
 # %% [markdown]
 # ## On real patients
@@ -255,6 +276,10 @@ table(
     """Real patients: how many records have their knee at each order. The paper's is at 6.""",
 )
 real.verdicts()
+table(
+    results_table(real.kept("networks"), "rmse", targets=["waveform"]),
+    """Real patients: NNOE at two orders, and the error of the whole waveform in mmHg.""",
+)
 
 # %% [markdown]
 # The simulator's knees need not lie where the patients' do. The index mostly measures how smooth

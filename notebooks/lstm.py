@@ -192,12 +192,14 @@ say(
 )
 
 # %% tags=["hide-input"]
-example = {f"From the {e.inputs.upper()}": e for e in lstm if e.case is study.example}
+shown = {"model": "waveform-lstm", "inputs": lstm[-1].inputs, "reading": lstm[-1].reading}
+name, ranked = summaries.median_record(scores, "waveform", **shown)
+example = {f"From the {e.inputs.upper()}": e for e in lstm if e.case.name == name}
 show(
     plots.waveforms(example, seconds=4, marks=True),
-    """The LSTM at its best chance, and the measured pressure in the test span, with paper A's four
-    points on each. SBP is read at each
-    peak, and DBP at the lowest point just before each foot.""",
+    f"""The LSTM at its best chance, and the measured pressure in the test span of {ranked}, with
+    paper A's four points on each. SBP is read at each peak, and DBP at the lowest point just
+    before each foot.""",
     """Estimated and measured waveforms with markers on foot, systolic peak, notch and dicrotic
     peak.""",
     name="waveforms",

@@ -37,7 +37,7 @@ profile = "quick"  # quick or paper
 records: int | None = None  # how many records; None takes the profile's value
 hidden: int | None = None  # units per layer; None takes the profile's value (paper: 128)
 steps: int | None = None  # Adam steps of the pretraining
-seeds: int | None = None  # how many times the network is trained (paper profile: 2)
+seeds: int | None = None  # how many times the network is trained (paper profile: 3)
 
 # %% tags=["hide-input"]
 import numpy as np

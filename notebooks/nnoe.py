@@ -52,6 +52,7 @@ from cuffless.companion import (
     Recorded,
     check,
     diagrams,
+    fit_ridges,
     fits_in_words,
     measured_waveform,
     network_data,
@@ -65,6 +66,7 @@ from cuffless.companion import (
     score_estimates,
     show,
     skill_in_words,
+    summaries,
     table,
 )
 from cuffless.signals.filters import moving_mean
@@ -194,15 +196,20 @@ say(
 #   samples at 500 Hz, the rate of the ECG in its database. Its windows would then last only 50 and
 #   20 ms. At our rate, the nearest centred ones have 7 and 3 samples.
 #
-# The outputs before smoothing are kept too, in the rows marked `no smoothing`.
+# The outputs before smoothing are kept too, in the rows marked `no smoothing`. And to see what the
+# network itself is worth, `waveform-ridge` gets the same aligned inputs. It is a linear filter: a
+# weighted sum of the sensor's last second, fitted by ridge regression.
 
 # %%
 estimates = paper_a.fit_nnoe(study, AS_WRITTEN, order, delay, seed)
 estimates += paper_a.fit_nnoe(study, BEST_CHANCE, order, delay, seed)
-scores = score_estimates(estimates)
+ridges = fit_ridges(study.network_cases, study.sensors, study.profile)
+scores = score_estimates(estimates + ridges)
 publish("scores", scores)
 real.this_build = scores
-case = study.example
+shown = {"inputs": study.sensors[0], "reading": BEST_CHANCE, "postprocessing": "smoothed"}
+name, ranked = summaries.median_record(scores, "waveform", **shown)
+case = next(one for one in study.network_cases if one.name == name)
 best = [e for e in estimates if e.case is case and e.reading == BEST_CHANCE]
 example = {e.inputs: e for e in best if e.postprocessing == "smoothed"}
 
@@ -223,8 +230,9 @@ show(
 )
 show(
     plots.waveforms({f"From the {sensor.upper()}": e for sensor, e in example.items()}),
-    """The best chance's free run over the measured pressure, in the test span. Judge the tips
-    against the baselines' SBP and DBP, not the likeness of the shapes.""",
+    f"""The best chance's free run over the measured pressure, in the test span of {ranked} by the
+    waveform's error from the {study.sensors[0].upper()}. Judge the tips against the baselines' SBP
+    and DBP, not the likeness of the shapes.""",
     """Estimated and measured pressure waveforms, with level lines for the baselines.""",
     name="waveforms",
     keep=True,
@@ -350,7 +358,7 @@ table(
 
 # %% tags=["hide-input"]
 real.show("waveforms")
-main = "postprocessing == 'smoothed'"
+main = "postprocessing == 'smoothed' or model == 'waveform-ridge'"
 real.compare("""The error of the whole waveform.""", "rmse", paper_a.RMSE, ["waveform"], main)
 
 # %% [markdown]

@@ -352,7 +352,7 @@ def with_waveform_networks(real):
 
 
 def who_in_words(real):
-    part = getattr(real, "part", real.results.run)
+    part = real.part
     cohorts = sorted(real.scores["cohort"].fillna(part["source"]).unique())
     choices = "We chose our methods with these people in view, so expect less on anyone else."
     if all(cohort.endswith("-test") for cohort in cohorts):

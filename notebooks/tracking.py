@@ -371,15 +371,16 @@ errors = summaries.by_minutes(decay)
 fig = plots.over_time(errors, "Minutes since the calibration", "MAE")
 for ax, target in zip(fig.axes, ["SBP", "DBP"], strict=True):
     ax.set_ylim(0, min(ax.get_ylim()[1], 3 * errors[target].loc[["hold", "mean"]].max(axis=None)))
+counts = decay[decay["model"] == "hold"].groupby("minutes", observed=True).size()
 show(
     fig,
     f"""Error against time since a calibration of {calibration_s / 60:g} minutes. A model is of use
-    where its line lies below both grey ones.""",
+    where its line lies below both grey ones. From left to right, the points rest on
+    {", ".join(map(str, counts))} people.""",
     """Lines of mean absolute error against time for each model, for SBP and DBP.""",
     name="decay",
     keep=True,
 )
-counts = decay[decay["model"] == "hold"].groupby("minutes", observed=True).size()
 table(
     errors["SBP"],
     f"""The SBP errors of the figure in mmHg, by minutes since the calibration. The columns rest on

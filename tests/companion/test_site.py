@@ -20,6 +20,11 @@ import pytest
 from bs4 import BeautifulSoup
 from playwright.sync_api import sync_playwright
 
+from cuffless.companion.papers.catalogue import judge_claims
+from cuffless.companion.papers.stored_evidence import stored_evidence
+from cuffless.companion.verdicts.recorded import read_results
+from cuffless.data.cohorts.sources import cohorts_of
+
 WIDTHS = {"desktop": 1280, "phone": 375}
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 OFFLINE = [
@@ -158,6 +163,13 @@ def test_every_chapter_ran_to_its_end_without_a_warning(site):
             soup = BeautifulSoup((site / f"notebooks/{name}.html").read_bytes(), "html.parser")
             notice = soup.select_one(".cuffless-notice")
             assert notice and "simulated" in notice.text.lower(), name
+
+
+def test_the_stored_tables_give_the_verdicts_that_the_fits_gave(site):
+    results = read_results(site.parent / "results")
+    judged = judge_claims(stored_evidence(results), cohorts_of(results.run["source"]))
+    columns = ["claim", "verdict", "verdict_as_written", "comparison", "measured", "low"]
+    pd.testing.assert_frame_equal(judged[columns], results.claims[columns], atol=1e-4)
 
 
 def test_every_chapter_can_be_downloaded_as_a_notebook(site):

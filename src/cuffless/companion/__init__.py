@@ -21,7 +21,7 @@ _HOMES = {
     "methods.cnn": "fit_cnn",
     "methods.pulse_shape": "coverage fit_pulse_shape",
     "methods.reference": "REGRESSIONS fit_personal_references fit_reference",
-    "methods.waveforms": "network_data",
+    "methods.waveforms": "fit_ridges network_data",
     "protocol.choices": "AS_WRITTEN BEST_CHANCE READINGS",
     "protocol.scoring": "baseline_estimates measured_waveform samples_of score_estimates",
     # Claims and verdicts.

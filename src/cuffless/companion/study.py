@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from cuffless._progress import progress
 from cuffless._words import counted
+from cuffless.data.cohorts.sources import cohorts_of, held_out_subjects
 from cuffless.errors import CufflessError, Unavailable
 from cuffless.protocol import profiles
 from cuffless.protocol.cohort import Cohort, Gate, none_accepted, simulated_entry
@@ -48,7 +50,7 @@ PAPER = BookProfile(
     records=None,
     simulated_subjects=29,
     simulated_s=300,
-    network_records=48,
+    network_records=96,
     few_records=24,
     lipschitz_samples=4000,
     paper_a_ppg_units=35,
@@ -79,11 +81,19 @@ class Study:
     def cases(self) -> list[Case]:
         if not self.cohort.cases:
             raise none_accepted(self.cohort.flow)
-        return spread(self.cohort.cases, self.profile.records)
+        return spread(self._eligible, self.profile.records)
+
+    @cached_property
+    def _eligible(self) -> list[Case]:
+        """The verdicts rest on the held-out cohorts, so of ``all`` only those are fitted."""
+        held_out = set(held_out_subjects(cohorts_of(self.data) if self.data == "all" else {}))
+        return [
+            case for case in self.cohort.cases if not held_out or case.recording.subject in held_out
+        ]
 
     @property
     def network_cases(self) -> list[Case]:
-        """The records of the papers' networks. Every subject is in before any is in twice."""
+        """The records of the papers' networks. No subject is in twice while another is out."""
         return spread(self.cases, self.profile.network_records)
 
     @property
@@ -108,7 +118,7 @@ class Study:
     def describe(self) -> str:
         """What the reader of a page must know before trusting its numbers."""
         accepted = self.cohort.cases
-        used = spread(accepted, self.profile.records)
+        used = spread(self._eligible, self.profile.records)
         subjects = len({case.recording.subject for case in used})
         sizes = "the published sizes" if self.profile.name == "paper" else "small networks"
         if replace(_book_profile(self.profile.name), records=self.profile.records) != self.profile:
@@ -118,7 +128,9 @@ class Study:
             f"on {len(used)} of {len(accepted)} accepted records, "
             f"from {counted(subjects, 'subject')}."
         )
-        if (fewer := len(spread(used, self.profile.network_records))) < len(used):
+        if len(self._eligible) < len(accepted):
+            words += " Only the held-out cohorts are used."
+        if used and (fewer := len(self.network_cases)) < len(used):
             words += f" The papers' networks run on {fewer} of the records."
         return words
 

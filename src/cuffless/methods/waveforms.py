@@ -14,6 +14,7 @@ import numpy as np
 from cuffless.data.recording import Array
 from cuffless.methods._fits import fit_models
 from cuffless.models.nnoe import NNOE
+from cuffless.models.waveform_ridge import WaveformRidge
 from cuffless.protocol.choices import BEST_CHANCE
 from cuffless.protocol.profiles import Profile
 from cuffless.protocol.scoring import Estimate, measured_waveform, samples_of
@@ -200,6 +201,17 @@ def fit_waveforms(
     return estimates
 
 
+def ridge_variant(inputs: str) -> Variant:
+    """The linear rival gets the inputs of a network's best chance."""
+    return Variant("waveform-ridge", inputs, reading=BEST_CHANCE)
+
+
+def fit_ridges(cases: Sequence[Case], inputs: Sequence[str], profile: Profile) -> list[Estimate]:
+    """Fit the linear rival from each choice of sensors, as :func:`fit_waveforms` does a network."""
+    setups = [Setup(WaveformRidge(), ridge_variant(one)) for one in inputs]
+    return fit_waveforms(cases, setups, profile)
+
+
 def beat_pressures(case: Case, waveform: Array) -> Array:
     """Read each beat's pressures from an estimated waveform, without the measured one.
 
@@ -234,7 +246,7 @@ def _job(case: Case, setup: Setup, profile: Profile) -> tuple[Any, tuple, Array]
         case, setup.variant.inputs, aligned, profile.waveform_training_s
     )
     whole = np.column_stack([bridge_gaps(column) for column in u.T])
-    if not isinstance(setup.network, NNOE):
+    if not isinstance(setup.network, NNOE | WaveformRidge):
         u, whole = u[:, 0], whole[:, 0]
         first_needed = train.stop - setup.network.window - round(_WASHOUT_S * FS)
         whole[: max(0, first_needed)] = np.nan

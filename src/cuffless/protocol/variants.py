@@ -9,8 +9,8 @@ from cuffless.protocol.metrics import BASELINES
 
 #: The fields of a variant besides its model and inputs. Each is a column of a table of scores.
 CHOICES = ("reading", "ablation", "postprocessing", "pooling", "setting")
-#: The networks that draw a whole waveform. Their labels call the best chance "aligned".
-WAVEFORM_MODELS = ("nnoe", "waveform-lstm")
+#: The models that draw a whole waveform. Their labels call the best chance "aligned".
+WAVEFORM_MODELS = ("nnoe", "waveform-lstm", "waveform-ridge")
 
 
 @dataclass(frozen=True)

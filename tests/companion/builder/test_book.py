@@ -172,11 +172,14 @@ def test_a_broken_link_stops_a_whole_build(tiny_book, tmp_path):
 def test_only_a_repeat_of_the_recorded_run_is_compared_with_it(tmp_path, monkeypatch):
     monkeypatch.setattr("cuffless.companion.verdicts.recorded.agreement", lambda *_: "It agrees.")
     run, rows = {"source": "icu", "checksum": "abc", "profile": "paper"}, pd.DataFrame()
+    keys, run, rows = list(run), run | {"seconds": {"nnoe": 1}}, rows.assign(chapter=[])
     assert book._agreement(run, rows, rows, tmp_path) is None
     (tmp_path / "run.json").write_text(json.dumps(run))
     assert book._agreement(run, rows, rows, tmp_path) == "It agrees."
-    for key in run:
+    for key in keys:
         assert book._agreement(run | {key: "other"}, rows, rows, tmp_path) is None
+    (tmp_path / "run.json").write_text(json.dumps(run | {"parts": {"nnoe": {"source": "uci"}}}))
+    assert book._agreement(run, rows, rows, tmp_path) is None
 
 
 def test_no_page_loads_the_unused_live_code(built):

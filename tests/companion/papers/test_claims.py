@@ -7,10 +7,11 @@ from scipy import stats
 
 from cuffless.companion.papers import paper_a, paper_b, paper_c
 from cuffless.companion.papers.catalogue import CLAIMS, judge_claims, judge_cohorts
-from cuffless.companion.papers.paper_a.experiments import smoothed, unsmoothed
+from cuffless.companion.papers.paper_a.experiments import of_order, smoothed, unsmoothed
 from cuffless.companion.papers.paper_b.experiments import of_size
 from cuffless.companion.papers.paper_b.published import FROM_ECG, FROM_PPG
 from cuffless.companion.verdicts.evidence import Evidence, best_chance_of
+from cuffless.companion.verdicts.judging import judge_all
 from cuffless.companion.verdicts.rules import FAILS, HOLDS, OPEN, UNTESTABLE, judge
 from cuffless.errors import Unavailable
 from cuffless.models.lipschitz import lipschitz_grid
@@ -72,6 +73,11 @@ def world(truth):
     raw = {unsmoothed("ecg", AS_WRITTEN): (-3,), unsmoothed("ppg", AS_WRITTEN): (0,)}
     raw = {method: (15 + truth * (value - 5),) for method, (value,) in under_both(raw).items()}
     waveforms = cohort(scaled(paper_a.RMSE) | raw | FLAT, ["waveform"])
+    by_order = {
+        of_order(sensor, order): ({1: 8, 0: 15, -1: 8 - order / 2}[truth],)
+        for sensor in ("ecg", "ppg")
+        for order in (6, 10)
+    }
     limits = {"subjects": 85, "bias": 5.5 - 3 * truth, "rmse": 7 - 2 * truth}
     sse = {FROM_PPG: (4,), FROM_ECG: (6,)}
     channels = {**paper_b.MAE, FROM_ECG: (2.8, 5.49)}
@@ -82,10 +88,6 @@ def world(truth):
         per_subject(low=10 * 2.0 ** (truth * linked), top=10).assign(ablation=ablation, seed=0)
         for ablation, linked in [("", 1), ("no residual", 0)]
     ]
-    # A fifth of the misses at one distance is about the least that the limits can hold.
-    rng = np.random.default_rng(0)
-    misses = rng.normal(size=4000) if truth == 1 else rng.choice([-1, *[0] * 8, 1], 4000)
-    misses = pd.DataFrame({"subject": np.arange(4000) % 10, "difference": misses, "target": "sbp"})
     visits = [
         cohort(
             {paper_c.method("deeprnn-4"): (own, own), paper_c.method("poon"): (rival, rival)},
@@ -95,6 +97,7 @@ def world(truth):
     ]
     return {
         "orders": pd.concat([curve("ecg"), curve("ppg")]),
+        "order_scores": cohort(by_order | FLAT, ["waveform"]),
         "nnoe": pd.concat([waveforms, cohort(under_both(paper_a.AVERAGES), **limits)]),
         "four_way": pd.concat([waveforms, cohort(scaled(paper_a.AVERAGES))]),
         "channels": pd.concat(
@@ -105,7 +108,7 @@ def world(truth):
         "timing": per_subject(lag_ms=100 * truth, ppg_up_ms=100 + 20 * truth, abp_up_ms=100),
         "per_beat": cohort(scaled(per_beat)),
         "gradients": pd.concat(norms, ignore_index=True).rename(columns={"low": 1, "top": 4}),
-        "misses": misses.assign(record=misses["subject"]),
+        "shares_inside": per_subject(inside=90 + 5 * truth).assign(target="sbp"),
         "visits": pd.concat(visits, ignore_index=True),
     }
 
@@ -146,7 +149,6 @@ def test_a_rule_holds_where_its_claim_is_true_and_nowhere_else(name, best):
 def test_the_papers_own_tables_give_the_papers_margins(name, best):
     tables = WORLDS[1] | {"channels": cohort(under_both(paper_b.MAE))}
     margins = [m for m in RULES[name].rule(evidence(best, **tables)) if np.isfinite(m.published)]
-    margins = [m for m in margins if "before smoothing" not in str(m.comparison)]
     found = [margin.interval.value for margin in margins]
     assert found and found == pytest.approx([m.published for m in margins], abs=0.02)
 
@@ -166,7 +168,10 @@ def test_white_noise_in_place_of_a_sensor_does_not_confirm_order_six(cases, best
         rows.append(["ppg", number, number, *curve])
     orders = pd.DataFrame(rows, columns=["inputs", "subject", "record", *range(1, 11)]).dropna()
     assert len(orders) >= 6
-    assert verdict("A1", best, orders=orders, nnoe=WORLDS[0]["nnoe"])[0] in (OPEN, FAILS)
+    assert verdict("A1", best, orders=orders, order_scores=WORLDS[0]["order_scores"])[0] in (
+        OPEN,
+        FAILS,
+    )
 
 
 def test_two_perfect_networks_favour_the_ecg_only_as_written(cases):
@@ -255,3 +260,60 @@ def test_a_finding_names_the_side_on_which_the_claims_own_model_lies(truth, side
     assert f"mmHg {side} than that of `deeprnn-4` without links" in findings["C4"]
     assert f"gradient is {2.0**truth:.2f} times as large" in findings["C5"]
     assert findings.notna().all()
+
+
+def test_a_level_index_is_not_enough_where_more_memory_does_better():
+    tables = WORLDS[1] | {"order_scores": WORLDS[-1]["order_scores"]}
+    assert verdict("A1", **tables)[0] == FAILS
+
+
+def test_a_best_chance_with_fewer_comparisons_refutes_no_more_easily():
+    """The ECG is just significantly behind in DBP, which a correction for two targets forgives."""
+    channels = cohort(under_both({FROM_PPG: (5, 5), FROM_ECG: (5, 5)}), subjects=30)
+    behind = (channels["inputs"] == "ecg") & (channels["target"] == "dbp")
+    scatter = stats.zscore(np.arange(30), ddof=1)
+    channels.loc[behind, "mae"] += 0.4 + scatter[channels.loc[behind, "subject"]]
+    channels["mae"] += 3 * (channels["subject"] * 7 % 11)  # so that nobody is an outlier
+    assert verdict("B2", channels=channels)[0] == FAILS
+    claims = judge_all([RULES["B2"]], evidence(channels=channels))
+    assert claims[["verdict", "verdict_as_written"]].values.tolist() == [[OPEN, OPEN]]
+
+
+@pytest.mark.parametrize(
+    ("error", "gains", "expected"),
+    [
+        (6, (0, 0), "ruled out"),
+        (6, (1.1, 0), "partly ruled out"),
+        (6, (1.1, 2.1), "compatible"),
+        # The paper's gains are 17 % and 34 %. At so small an error, these are in proportion.
+        (1, (0.17, 0.34), "compatible"),
+    ],
+)
+def test_a_published_size_is_judged_in_every_comparison_and_in_proportion(error, gains, expected):
+    table = {
+        paper_c.method("lstm"): (error, error),
+        paper_c.method("bilstm"): tuple(error - gain for gain in gains),
+    }
+    [row] = judge_all([RULES["C2"]], evidence(per_beat=cohort(under_both(table)))).itertuples()
+    assert row.published_size == row.published_size_as_written == expected
+    assert ("DBP" in str(row.sizes_ruled_out)) == (expected != "compatible")
+
+
+def test_the_verdicts_rest_on_the_held_out_subjects_alone():
+    true, false = WORLDS[1]["timing"], WORLDS[-1]["timing"]
+    timing = pd.concat([true[true["subject"] < 6], false[false["subject"] >= 6]])
+    cohorts = dict(enumerate(["icu"] * 6 + ["icu-test", "uci-test"] * 2))
+    claims = judge_claims(evidence(**WORLDS[1] | {"timing": timing}), cohorts).set_index("claim")
+    assert claims.loc["B7", ["verdict", "subjects"]].tolist() == [FAILS, 4]
+
+
+@pytest.mark.parametrize(("misses", "expected"), [("normal", 95), ("a fifth far off", 80)])
+def test_the_share_within_the_limits_of_agreement(cases, misses, expected):
+    rng, estimates = np.random.default_rng(0), []
+    for case in cases:
+        true = case.beats[["sbp", "dbp", "map"]].to_numpy()
+        for seed in range(20):
+            normal, far = rng.normal(size=true.shape), rng.choice([-1, *[0] * 8, 1], true.shape)
+            pressures = true + (normal if misses == "normal" else far)
+            estimates.append(Estimate(case, "deeprnn-4", "ecg+ppg", pressures, seed=seed))
+    assert paper_c.within_limits(estimates)["inside"].mean() == pytest.approx(expected, abs=2)

@@ -69,7 +69,7 @@ def test_the_subjects_needed_show_the_published_margin_four_times_in_five():
 )
 def test_an_open_claim_says_whether_the_papers_size_is_possible(size, expected):
     open_one = margin(stats.zscore(np.arange(16)), size)  # 0, give or take 0.55
-    assert verdicts.published_size([open_one], open_one) == expected
+    assert verdicts.published_size([open_one]) == expected
 
 
 def test_a_condition_of_ours_can_withhold_a_verdict_and_cannot_refute():

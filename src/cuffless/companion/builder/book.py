@@ -1,7 +1,6 @@
 """One build of the book, from its sources to ``html/`` and ``results/``."""
 
 import json
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +17,7 @@ from cuffless.companion.builder.reuse import Runs
 from cuffless.companion.builder.workbooks import workbooks
 from cuffless.companion.verdicts import recorded as recorded_run
 from cuffless.data.cohorts.sources import cohorts_of, prepare_source
-from cuffless.jobs.cache import package_fingerprint
 from cuffless.jobs.environment import worker_environment
-
-#: The package's folders whose code computes results.
-_COMPUTING = (
-    *("data", "signals", "models", "jobs", "protocol", "methods"),
-    *("companion/papers", "companion/verdicts"),
-)
 
 
 def build_book(
@@ -57,7 +49,7 @@ def build_book(
     with output.workspace(out) as work:
         log = work.parent / "error.log"
         log.unlink(missing_ok=True)
-        code = package_fingerprint(_COMPUTING)
+        code = results.code_fingerprint()
         runs = Runs(work.parent / "chapters", notebooks, checksum)
         kept = {name: last for name in values if not force and (last := runs.last(name))}
         if kept:
@@ -71,21 +63,8 @@ def build_book(
         scores, claims = results.collect("scores", outcomes), results.collect("claims", outcomes)
         if "subject" in scores and (cohorts := cohorts_of(data)):
             scores["cohort"] = scores["subject"].map(cohorts)
-        run: dict[str, Any] = {
-            "source": data,
-            "checksum": checksum,
-            "profile": profile,
-            "parameters": {name: own[name] for own in values.values() for name in own},
-            "code": code,
-            "date": datetime.now(UTC).date().isoformat(),
-            "versions": results.versions(),
-            "hardware": results.hardware(),
-            "seconds": {name: round(ran.seconds, 1) for name, ran in outcomes.items()},
-            "unavailable": {
-                name: ran.unavailable for name, ran in outcomes.items() if ran.unavailable
-            },
-            "warnings": [warning for ran in outcomes.values() for warning in ran.warnings],
-        }
+        given = {name: own[name] for own in values.values() for name in own}
+        run = results.describe_run(data, checksum, profile, given, code, outcomes)
         run["agreement"] = _agreement(run, scores, claims, sources / "book" / "recorded")
         results.write_results(work / "results", scores, claims, run)
         results.write_extras(work / "results", outcomes)
@@ -124,10 +103,15 @@ def build_book(
 def _agreement(
     run: dict[str, Any], scores: pd.DataFrame, claims: pd.DataFrame, recorded: Path
 ) -> str | None:
-    """How a repeat of the recorded run compares with it. None for any other run."""
+    """How the chapters that repeat a part of the recorded run compare with it, if any do."""
     if not (recorded / "run.json").is_file():
         return None
     before = json.loads((recorded / "run.json").read_text(encoding="utf-8"))
-    if any(before.get(key) != run[key] for key in ("source", "checksum", "profile")):
+
+    def repeats(chapter: str) -> bool:
+        part = recorded_run.part_of(before, chapter)
+        return all(part.get(key) == run[key] for key in ("source", "checksum", "profile"))
+
+    if not (repeated := [chapter for chapter in run["seconds"] if repeats(chapter)]):
         return None
-    return recorded_run.agreement(scores, claims, recorded)
+    return recorded_run.agreement(scores[scores["chapter"].isin(repeated)], claims, recorded)

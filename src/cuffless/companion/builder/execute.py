@@ -78,7 +78,7 @@ def run_chapters(
     return outcomes
 
 
-def _on_real_patients(cells: list[NotebookNode]) -> list[NotebookNode]:
+def on_real_patients(cells: list[NotebookNode]) -> list[NotebookNode]:
     """That section, which shows the recorded run, and so needs nothing of this build's data."""
     section, inside = [], False
     for cell in cells:
@@ -107,7 +107,7 @@ class _Run:
             last = self._started[-1]
             last.outputs = [out for out in last.outputs if out.output_type != "error"]
             last.metadata.tags = ["remove-input", CUT_SHORT]
-            if cells := _on_real_patients(self._notebook.cells[len(self._started) :]):
+            if cells := on_real_patients(self._notebook.cells[len(self._started) :]):
                 self._run(new_notebook(cells=cells, metadata=self._notebook.metadata))
 
     def _run(self, notebook: NotebookNode) -> None:

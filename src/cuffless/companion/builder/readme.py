@@ -1,6 +1,5 @@
 """Finish a recorded run: the README's findings, the front page's figure, and smaller pictures."""
 
-import json
 import re
 from pathlib import Path
 from textwrap import fill
@@ -11,10 +10,13 @@ from PIL import Image
 from cuffless.companion.page.findings import headline_figure, skill_table, tally
 from cuffless.companion.page.summaries import at_best_chance, by_person
 from cuffless.companion.page.tables import brief, parts_in_words
+from cuffless.companion.papers import paper_c
 from cuffless.companion.papers.catalogue import headline_methods, headline_scores
 from cuffless.companion.verdicts import recorded
+from cuffless.companion.verdicts.comparisons import gain, rows_of
+from cuffless.companion.verdicts.evidence import best_chance_of
 from cuffless.data.cohorts.icu import SEEN, seen_subjects
-from cuffless.folders import sources_folder
+from cuffless.data.cohorts.sources import HELD_OUT
 from cuffless.protocol.metrics import BASELINES, TARGET_NAMES, skill
 
 BLOCK = re.compile(r"(?<=<!-- findings -->\n).*(?=<!-- end of findings -->)", re.DOTALL)
@@ -25,17 +27,19 @@ def headline(results: recorded.Results) -> str:
     """The findings as Markdown."""
     tested = recorded.final_test(results.scores)
     shown, table = headline_scores(tested), skill_table(tested)
-    untouched = bool((tested["cohort"] == "icu-test").all())
+    untouched = bool(tested["cohort"].isin(HELD_OUT).all())
+    held_out = ", on which no choice was made" if untouched else ""
     method = (
         f"The table gives the mean absolute error (MAE) per beat, systolic/diastolic, in "
-        f"{_count(shown)} from intensive care{', on which no choice was made' * untouched}. Each "
+        f"{_count(shown)} from intensive care{held_out}. Each "
         "is scored on its last fifth, after calibrating on the rest. The skill ratio is the error "
         "over that of the better baseline, so below 1 the sensors added something. Brackets hold "
         "95 % intervals. A paper's *best chance* fills its gaps as a careful author would."
     )
     rows = [["Method", *table], ["---"] * 4, *map(list, table.itertuples())]
     after = [
-        tally(results.claims),
+        f"{'The verdicts rest on the held-out subjects alone. ' if untouched else ''}"
+        f"{tally(results.claims)}",
         _pulse_shape(tested[tested["chapter"] == "beyond"], untouched),
         days_later(results.scores[results.scores["chapter"] == "multi_day"]),
         between_cuffs(results.scores[results.scores["chapter"] == "tracking"]),
@@ -67,9 +71,27 @@ def _winners(scores: pd.DataFrame) -> str:
     theirs = f"these clearly beat {rival}: {'; '.join(papers)}"
     return (
         f"Of the papers' models in the table, {theirs if papers else f'none clearly beats {rival}'}"
-        ". Our small regression, `pulse-shape`, does "
+        f". {_beside_the_ridge(scores)} Our small regression, `pulse-shape`, does "
         + (f"for {ours}, just after a calibration." if ours else "not.")
     )
+
+
+def _beside_the_ridge(scores: pd.DataFrame) -> str:
+    """Say whether four LSTM layers add anything to a regression with the same treatment."""
+    ahead = []
+    if not {"deeprnn-4", "blr"} <= set(scores["model"]):
+        return ""
+    for target in _BOTH:
+        network, ridge = (
+            rows_of(scores, best_chance_of(paper_c.method(name)), [target])
+            for name in ("deeprnn-4", "blr")
+        )
+        if gain(network, ridge, "mae").low > 0:
+            ahead.append(TARGET_NAMES[target])
+    if ahead:
+        targets = " and ".join(ahead)
+        return f"For {targets}, DeepRNN clearly beats a ridge regression with the same treatment."
+    return "DeepRNN does not clearly beat a ridge regression that gets the same treatment."
 
 
 def _pulse_shape(scores: pd.DataFrame, untouched: bool) -> str:
@@ -82,9 +104,9 @@ def _pulse_shape(scores: pd.DataFrame, untouched: bool) -> str:
         return words
     unseen = scores[~scores["subject"].isin(seen_subjects())]
     return (
-        f"On all {_count(scores)} of that cohort, `pulse-shape` has skill ratios of "
-        f"{ratios(scores)}. Its family was first tried with the test spans of {len(SEEN)} of the "
-        f"cohort's recordings in view. Without their subjects, {unseen['subject'].nunique()} are "
+        f"On all {_count(scores)} that were held out, `pulse-shape` has skill ratios of "
+        f"{ratios(scores)}. Its family was first tried with the test spans of {len(SEEN)} of "
+        f"these recordings in view. Without their subjects, {unseen['subject'].nunique()} are "
         f"left, and the ratios are {ratios(unseen)}. {words}"
     )
 
@@ -127,18 +149,9 @@ def shrink(file: Path) -> None:
     full.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1).save(file)
 
 
-def main() -> None:
-    root = sources_folder()
+def write_findings(root: Path) -> None:
+    """Rewrite the README's findings and the front page's figure from the recorded run."""
     results, readme = recorded.read_results(root / "book" / "recorded"), root / "README.md"
     readme.write_text(BLOCK.sub(headline(results), readme.read_text("utf-8")), "utf-8")
-    # What a new recorded run says of agreement is about the run that it replaces.
-    run = json.dumps(results.run | {"agreement": None}, indent=2)
-    (root / "book" / "recorded" / "run.json").write_text(run + "\n", "utf-8")
     figure = headline_figure(results.scores)
     figure.savefig(root / "book" / "figures" / "findings.png", dpi=160, metadata={"Software": None})
-    for file in (root / "book" / "recorded" / "chapters").glob("*.png"):
-        shrink(file)
-
-
-if __name__ == "__main__":
-    main()

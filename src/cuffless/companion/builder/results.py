@@ -7,6 +7,7 @@ import platform
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,13 @@ from nbformat import NotebookNode
 from cuffless._printing import write_csv
 from cuffless.companion.builder.execute import Outcome
 from cuffless.companion.builder.pages import EMBEDDED_IMAGE
+from cuffless.jobs.cache import package_fingerprint
 
+#: The package's folders whose code computes results.
+_COMPUTING = (
+    *("data", "signals", "models", "jobs", "protocol", "methods"),
+    *("companion/papers", "companion/verdicts"),
+)
 _COLUMNS = {
     "scores": "chapter record model inputs variant seed target n mae rmse bias sd",
     "claims": "claim published measured low high verdict",
@@ -34,6 +41,35 @@ def collect(name: str, outcomes: dict[str, Outcome]) -> pd.DataFrame:
             rows += [dict(zip(sent["columns"], row, strict=True)) | leading for row in sent["rows"]]
     columns = dict.fromkeys([*_COLUMNS[name].split(), *(key for row in rows for key in row)])
     return pd.DataFrame(rows, columns=list(columns))
+
+
+def code_fingerprint() -> str:
+    """Hash the package's code that computes results."""
+    return package_fingerprint(_COMPUTING)
+
+
+def describe_run(
+    source: str,
+    checksum: str,
+    profile: str,
+    parameters: dict[str, Any],
+    code: str,
+    outcomes: dict[str, Outcome],
+) -> dict[str, Any]:
+    """Make the content of ``run.json``, but for its ``agreement``."""
+    return {
+        "source": source,
+        "checksum": checksum,
+        "profile": profile,
+        "parameters": parameters,
+        "code": code,
+        "date": datetime.now(UTC).date().isoformat(),
+        "versions": versions(),
+        "hardware": hardware(),
+        "seconds": {name: round(ran.seconds, 1) for name, ran in outcomes.items()},
+        "unavailable": {name: ran.unavailable for name, ran in outcomes.items() if ran.unavailable},
+        "warnings": [warning for ran in outcomes.values() for warning in ran.warnings],
+    }
 
 
 def write_results(

@@ -7,29 +7,37 @@ from cuffless.companion.papers.catalogue import CLAIMS
 from cuffless.companion.verdicts import rules
 
 _CLAIMS = {claim.claim: claim for claim in CLAIMS}
+_SIZES = {
+    rules.RULED_OUT: "each gain that the paper reports is ruled out",
+    rules.PARTLY_RULED_OUT: "some of the paper's gains are ruled out",
+    rules.COMPATIBLE: "none of the paper's gains is ruled out",
+}
 
 
 def claim_in_words(row: pd.Series, by_cohort: pd.DataFrame) -> str:
     """The claim, what we saw, how sure we are, and whether the reading mattered."""
-    claim, written = _CLAIMS[row["claim"]], row["verdict_as_written"]
+    claim = _CLAIMS[row["claim"]]
     opening = f"**{claim.claim}. “{claim.plain}.”**"
-    seen = (
-        row["finding"] if pd.notna(row["finding"]) else "The experiment was not run, or it failed."
-    )
+    seen = row["finding"] if pd.notna(row["finding"]) else f"Nothing. {row['comparison']}"
     if not claim.counted:
         return f"{opening} Not counted: the limits are drawn so that this is true of any model."
-    reading = (
-        "No. As written, the verdict is the same."
-        if written == row["verdict"]
-        else f"Yes. As written, the verdict is “{written}”. The best chance differs in this: "
-        f"{row['reading']}"
-    )
     return (
         f"{opening} Verdict: **{row['verdict']}**.\n\n"
         f"- *What we saw.* {seen}\n"
         f"- *How sure we are.* {_sureness(row)}{_replication(row, by_cohort)}\n"
-        f"- *Did our reading of the paper matter?* {reading}"
+        f"- *Did our reading of the paper matter?* {_readings(row)}"
     )
+
+
+def _readings(row: pd.Series) -> str:
+    """The reading matters if it changes the verdict, or what can be said of the paper's size."""
+    verdict, size = row["verdict_as_written"], row["published_size_as_written"]
+    differs = f"The best chance differs in this: {row['reading']}"
+    if verdict != row["verdict"]:
+        return f"Yes. As written, the verdict is “{verdict}”. {differs}"
+    if pd.notna(size) and size != row["published_size"]:
+        return f"In part. As written, the verdict is the same, and {_SIZES[size]}. {differs}"
+    return "No. As written, the verdict is the same."
 
 
 def _sureness(row: pd.Series) -> str:
@@ -44,10 +52,15 @@ def _sureness(row: pd.Series) -> str:
             f"It is clear in {subjects}, {stands} under a stricter rule, which allows for one of "
             "many claims passing by luck."
         )
-    if row["published_size"] == "ruled out":
+    if row["published_size"] == rules.RULED_OUT:
         return f"Our {subjects} allow a small effect, but none as large as the paper's."
-    if row["published_size"] == "compatible":
-        words = f"Our {subjects} allow both no effect and the paper's."
+    if row["published_size"] == rules.PARTLY_RULED_OUT:
+        return (
+            f"Our {subjects} allow some of the paper's gains, and rule out a gain as large as its "
+            f"own in: {row['sizes_ruled_out']}."
+        )
+    if row["published_size"] == rules.COMPATIBLE:
+        words = f"Our {subjects} do not establish the claim, nor rule out any of the paper's gains."
         if (needed := row["subjects_needed"]) > row["subjects"]:
             words += f" To see all that the paper reports would take about {needed:.0f}."
         return words
@@ -55,10 +68,11 @@ def _sureness(row: pd.Series) -> str:
 
 
 def _replication(row: pd.Series, by_cohort: pd.DataFrame) -> str:
-    if row["verdict"] == rules.UNTESTABLE:
+    if row["verdict"] == rules.UNTESTABLE or by_cohort.empty:
         return ""
     found = by_cohort[by_cohort["claim"] == row["claim"]].set_index("cohort")["verdict"]
-    first, second = found["icu"], found["icu-test"]
-    if first == second == row["verdict"]:
-        return " Each of our two groups of intensive-care patients gives the same verdict alone."
-    return f" Our two groups of intensive-care patients, each alone, give “{first}” and “{second}”."
+    found = found[found != rules.UNTESTABLE]
+    if len(found) < 2:
+        return ""
+    each = ", ".join(f"“{verdict}” on `{cohort}`" for cohort, verdict in found.items())
+    return f" Each cohort alone gives {each}."

@@ -33,9 +33,11 @@ def tally(claims: pd.DataFrame) -> str:
     )
     if rows["verdict_as_written"].isna().all():
         return f"{words} That run judged the papers only as written."
+    size = rows["published_size"]
     return (
         f"{words} Among the open ones, an effect as large as the published one is ruled out for "
-        f"{named(undecided & (rows['published_size'] == 'ruled out'))}. Holm's correction for "
+        f"{named(undecided & (size == rules.RULED_OUT))}, and in some of their comparisons for "
+        f"{named(undecided & (size == rules.PARTLY_RULED_OUT))}. Holm's correction for "
         f"testing so many leaves standing {named(rows['survives_holm'] == 'yes')}. These are the "
         "verdicts of each paper's best chance. Reading it as written changes "
         f"{named(verdict != rows['verdict_as_written'])}."

@@ -1,6 +1,7 @@
 """One chapter's part of the recorded run, for its section "On real patients"."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -10,11 +11,9 @@ from cuffless.companion.page.html_table import table
 from cuffless.companion.page.tables import brief, results_table
 from cuffless.companion.verdicts import rules
 from cuffless.companion.verdicts.comparisons import Published
-from cuffless.companion.verdicts.recorded import read_results, read_table, recorded_folder
+from cuffless.companion.verdicts.recorded import ABSENT, read_results, recorded_folder
 from cuffless.errors import Unavailable
 from cuffless.protocol.metrics import BASELINES, skill
-
-_ABSENT = "The recorded run has no {}. `make record` makes a new one."
 
 
 class Recorded:
@@ -28,10 +27,12 @@ class Recorded:
     @property
     def scores(self) -> pd.DataFrame:
         """The rows that the chapter published in the recorded run."""
-        rows = self.results.scores[self.results.scores["chapter"] == self.chapter]
-        if rows.empty:
-            raise Unavailable(_ABSENT.format(f"scores of {self.chapter}"))
-        return rows
+        return self.results.scores_of(self.chapter)
+
+    @property
+    def part(self) -> dict[str, Any]:
+        """The ``source``, ``profile`` and ``date`` with which the chapter was recorded."""
+        return self.results.part(self.chapter)
 
     def answer(self, words: Callable[["Recorded"], str]) -> None:
         """Open a chapter with the answer that ``words`` computes, or say why there is none yet."""
@@ -48,16 +49,13 @@ class Recorded:
 
     def kept(self, name: str) -> pd.DataFrame:
         """A table that the chapter gave to :func:`keep`."""
-        file = recorded_folder() / "chapters" / f"{self.chapter}-{name}.csv"
-        if not file.is_file():
-            raise Unavailable(_ABSENT.format(file.name))
-        return read_table(file)
+        return self.results.kept(self.chapter, name)
 
     def show(self, name: str) -> None:
         """A figure that the chapter kept. Its label is ``fig-CHAPTER-real_NAME``."""
         file = recorded_folder() / "chapters" / f"{self.chapter}-{name}.png"
         if not file.is_file():
-            return notice(_ABSENT.format(file.name))
+            return notice(ABSENT.format(file.name))
         about = pd.read_csv(file.with_name("figures.csv"), index_col="file").loc[file.name]
         caption = f"Real patients, from the recorded run. {about['caption']}"
         show_png(file.read_bytes(), caption, about["alt"], f"real_{name}")
@@ -90,7 +88,7 @@ class Recorded:
         if not self.simulated or self.this_build is None:
             return
         if not (self.scores[list(method)] == pd.Series(method)).all(axis=1).any():
-            return notice(_ABSENT.format(f"scores of {label}"))
+            return notice(ABSENT.format(f"scores of {label}"))
         real, own = (skill(scores, "sbp", **method) for scores in (self.scores, self.this_build))
         agrees = real.low <= own.value <= real.high
         say(

@@ -13,6 +13,14 @@ from cuffless.protocol.variants import method_names
 _BOTH = ["sbp", "dbp"]
 
 
+def median_record(scores: pd.DataFrame, target: str, **method: str) -> tuple[str, str]:
+    """Find the record in which a method has its median error, and say so in words."""
+    errors = per_record(scores, target=target, **method).sort_values(kind="stable")
+    place = (len(errors) - 1) // 2
+    name = errors.index.get_level_values("record")[place]
+    return name, f"{name}, the median record (number {place + 1} of {len(errors)})"
+
+
 def error_of_averages(scores: pd.DataFrame) -> pd.DataFrame:
     """The size of the bias as paper A reports it, beside the MAE of single beats."""
     sizes = scores.assign(bias=scores["bias"].abs())

@@ -75,7 +75,7 @@ def rows_of(scores: pd.DataFrame, variant: Variant, targets: Sequence[str]) -> p
 
 
 def gain(own: pd.DataFrame, theirs: pd.DataFrame, metric: str, fenced: bool = False) -> Interval:
-    """Their mean less our own, over the records that both have, widened for the seeds.
+    """Their mean less our own, over the records that both have, widened for any seeds.
 
     ``fenced`` also leaves out each record that is an outlier on either side. The two sides share
     their fences: with a pair each, chance differences between them pass for findings.
@@ -93,10 +93,31 @@ def gain(own: pd.DataFrame, theirs: pd.DataFrame, metric: str, fenced: bool = Fa
     return with_seeds(interval(difference), *by_seed)
 
 
-def margin_of(compared: Difference, found: Interval, published: float = np.nan) -> Margin:
+def margin_of(compared: Difference, found: Interval) -> Margin:
     """The margin of a measured gain, which has the comparison's leeway added."""
     value, low, high = np.add([found.value, found.low, found.high], compared.leeway)
-    return Margin(compared, replace(found, value=value, low=low, high=high), published)
+    return Margin(compared, replace(found, value=value, low=low, high=high))
+
+
+def against_published(
+    compared: Difference,
+    own: pd.DataFrame,
+    theirs: pd.DataFrame,
+    metric: str,
+    papers: Sequence[float],
+    fenced: bool = False,
+) -> Margin:
+    """The margin of a gain that the paper has figures for, in mmHg and in proportion.
+
+    ``papers`` holds the paper's errors of the claim's own model and of the rival.
+    """
+    published_own, published_theirs = papers
+    published = published_theirs - published_own
+    rivals_error = theirs.groupby(RECORD)[metric].mean().mean()
+    margin = margin_of(compared, gain(own, theirs, metric, fenced))
+    return replace(
+        margin, published=published, in_proportion=published / published_theirs * rivals_error
+    )
 
 
 def beats(
@@ -116,8 +137,8 @@ def beats(
             if target in (targets or paper.targets):
                 rows = rows_of(scores, own, [target]), rows_of(scores, theirs, [target])
                 compared = Difference(error_in(target), term_for(own), term_for(theirs))
-                found = gain(*rows, paper.metric, fenced)
-                yield margin_of(compared, found, published_theirs - published_own)
+                papers = published_own, published_theirs
+                yield against_published(compared, rows[0], rows[1], paper.metric, papers, fenced)
 
 
 def within_iso(evidence: Evidence, scores: pd.DataFrame, method: Variant) -> Margins:

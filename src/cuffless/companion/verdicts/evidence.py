@@ -18,7 +18,8 @@ class Evidence:
     """A study under one reading, and what has been computed from it.
 
     With ``subjects``, each table has only their rows, although a model of the whole cohort has
-    still learned from everyone's calibration.
+    still learned from everyone's calibration. With ``read``, which takes a table's name and a
+    reading, the tables are stored ones and the study is not used.
     """
 
     study: Study
@@ -26,6 +27,7 @@ class Evidence:
     subjects: Collection[str] | None = None
     #: What has been computed, by name and reading. Copies share it.
     found: dict[tuple[str, str], Any] = field(default_factory=dict, repr=False)
+    read: Callable[[str, str], pd.DataFrame] | None = None
 
     @property
     def best_chance(self) -> bool:
@@ -53,8 +55,13 @@ def table(compute: Table) -> Table:
     """
 
     @functools.wraps(compute)
-    def read(evidence: Evidence) -> pd.DataFrame:
-        rows = evidence.once(compute.__name__, lambda: compute(replace(evidence, subjects=None)))
+    def narrowed(evidence: Evidence) -> pd.DataFrame:
+        def whole() -> pd.DataFrame:
+            if evidence.read is not None:
+                return evidence.read(compute.__name__, evidence.reading)
+            return compute(replace(evidence, subjects=None))
+
+        rows = evidence.once(compute.__name__, whole)
         if evidence.subjects is None:
             return rows
         rows = rows[rows["subject"].isin(evidence.subjects)]
@@ -62,7 +69,7 @@ def table(compute: Table) -> Table:
             raise Unavailable("This experiment has none of these subjects.")
         return rows
 
-    return read
+    return narrowed
 
 
 def best_chance_of(as_written: Variant) -> Variant:

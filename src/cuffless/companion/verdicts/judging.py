@@ -54,11 +54,15 @@ class Claim:
 
 def judge_all(claims: Sequence[Claim], evidence: Evidence) -> pd.DataFrame:
     """A row per claim. The verdict and the numbers are those of the best chance."""
-    rows = []
+    rows: list[dict[str, Any]] = []
     for claim in claims:
         written = _judged(claim, replace(evidence, reading=AS_WRITTEN))
-        best = _judged(claim, replace(evidence, reading=BEST_CHANCE))
-        rows.append(vars(claim) | best | {"verdict_as_written": written["verdict"]})
+        # A best chance that drops comparisons keeps their correction, or it would refute sooner.
+        best = _judged(claim, replace(evidence, reading=BEST_CHANCE), written.get("comparisons", 1))
+        as_written = {
+            f"{name}_as_written": written.get(name) for name in ("verdict", "published_size")
+        }
+        rows.append(vars(claim) | best | as_written)
     counted = [row for row in rows if row["counted"]]
     for row, survives in zip(counted, rules.holm([row["p"] for row in counted]), strict=True):
         if row["verdict"] in (rules.HOLDS, rules.FAILS):
@@ -77,16 +81,17 @@ def judge_each_cohort(
     return pd.concat(tables or [pd.DataFrame()]).reindex(columns=["cohort", *CLAIM_COLUMNS])
 
 
-def _judged(claim: Claim, evidence: Evidence) -> dict[str, Any]:
+def _judged(claim: Claim, evidence: Evidence, comparisons: int = 1) -> dict[str, Any]:
     """One claim under one reading gives its verdict, and the margin that decides it."""
     try:
         margins = list(claim.rule(evidence))
     except Unavailable as reason:
         return {"verdict": rules.UNTESTABLE, "comparison": str(reason), "p": 1.0}
-    verdict, deciding = rules.judge(margins, claim.subjects_to_hold)
+    verdict, deciding = rules.judge(margins, claim.subjects_to_hold, comparisons)
     finding = deciding.in_words()
     if len(margins) > 1:
         finding = f"of its several comparisons, this one decides: {finding}"
+    sizes = rules.too_large(margins)
     row: dict[str, Any] = {
         "measured": deciding.interval.value,
         "low": deciding.interval.low,
@@ -96,13 +101,15 @@ def _judged(claim: Claim, evidence: Evidence) -> dict[str, Any]:
         "comparison": str(deciding.comparison),
         "finding": finding[0].upper() + finding[1:],
         "published_margin": deciding.published,
-        "published_size": rules.published_size(margins, deciding) or np.nan,
+        "published_size": rules.published_size(margins) or np.nan,
+        "sizes_ruled_out": "; ".join(name for name, is_out in sizes.items() if is_out) or np.nan,
         "subjects_needed": rules.subjects_needed(margins),
-        "p": rules.p_value(margins, verdict),
+        "p": rules.p_value(margins, verdict, comparisons),
+        "comparisons": sum(not margin.guard for margin in margins),
     }
     if claim.subjects_to_hold > rules.FEWEST_SUBJECTS:
         row["subjects_needed"] = claim.subjects_to_hold
-        if (otherwise := rules.judge(margins)[0]) != verdict:
+        if (otherwise := rules.judge(margins, comparisons=comparisons)[0]) != verdict:
             row["caveat"] = (
                 f"{ISO_2_CAVEAT} Without that count, the verdict would be “{otherwise}”."
             )

@@ -98,6 +98,9 @@ class Margin:
         The measured margin, with its 95 % interval over subjects.
     published : float
         The same margin in the paper's own figures, if it has them.
+    in_proportion : float
+        The margin that the paper's would be here, as the same share of the rival's error. Where
+        our errors are smaller than the paper's, its margin in mmHg might be out of anyone's reach.
     guard : bool
         Marks a condition of ours, which keeps a claim from holding for a trivial reason. It can
         leave the claim open, and cannot refute it.
@@ -107,6 +110,12 @@ class Margin:
     interval: Interval
     published: float = np.nan
     guard: bool = False
+    in_proportion: float = np.nan
+
+    @property
+    def least_published(self) -> float:
+        """The paper's margin, in mmHg or in proportion, whichever is easier to reach."""
+        return float(np.fmin(self.published, self.in_proportion))
 
     def in_words(self) -> str:
         """What was measured and what the paper has, as sentences without the first capital."""

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cuffless._released.stored import with_choices
+from cuffless.data.cohorts.sources import HELD_OUT
 from cuffless.errors import Unavailable
 from cuffless.folders import sources_folder
 from cuffless.protocol.metrics import METHOD
@@ -17,10 +18,12 @@ from cuffless.protocol.variants import CHOICES
 #: A method's mean MAE agrees if it is within this share, or this many mmHg, of the recorded one.
 #: Training amplifies the rounding differences between processors, so equality is too much to ask.
 TOLERANCE_SHARE, TOLERANCE_MMHG = 0.1, 0.3
+ABSENT = "The recorded run has no {}. `make record` makes a new one."
 CLAIM_COLUMNS = [
     *("claim", "published", "measured", "low", "high", "verdict", "statement", "measure"),
     *("comparison", "published_margin", "subjects", "chapter", "reading", "verdict_as_written"),
     *("published_size", "subjects_needed", "survives_holm", "caveat", "finding"),
+    *("published_size_as_written", "sizes_ruled_out"),
 ]
 
 
@@ -32,6 +35,30 @@ class Results:
     claims: pd.DataFrame
     run: dict[str, Any]
     cohort_claims: pd.DataFrame = field(default_factory=pd.DataFrame)
+    folder: Path = Path()
+
+    def part(self, chapter: str) -> dict[str, Any]:
+        """How a chapter was run."""
+        return part_of(self.run, chapter)
+
+    def scores_of(self, chapter: str) -> pd.DataFrame:
+        """The rows that a chapter published."""
+        rows = self.scores[self.scores["chapter"] == chapter]
+        if rows.empty:
+            raise Unavailable(ABSENT.format(f"scores of {chapter}"))
+        return rows
+
+    def kept(self, chapter: str, name: str) -> pd.DataFrame:
+        """A table that a chapter kept."""
+        file = self.folder / "chapters" / f"{chapter}-{name}.csv"
+        if not file.is_file():
+            raise Unavailable(ABSENT.format(file.name))
+        return read_table(file)
+
+
+def part_of(run: dict[str, Any], chapter: str) -> dict[str, Any]:
+    """Describe a chapter's run. Only a ``run.json`` with ``parts`` tells the chapters apart."""
+    return run | run.get("parts", {}).get(chapter, {})
 
 
 def recorded_folder() -> Path:
@@ -58,12 +85,13 @@ def read_results(folder: Path) -> Results:
     claims = claims.reindex(columns=list(dict.fromkeys([*claims, *CLAIM_COLUMNS])))
     file = folder / "cohort_claims.csv"
     by_cohort = pd.read_csv(file) if file.is_file() else pd.DataFrame()
-    return Results(scores, claims, run, by_cohort)
+    return Results(scores, claims, run, by_cohort, folder)
 
 
 def agreement(scores: pd.DataFrame, claims: pd.DataFrame, recorded: Path) -> str:
     """One line that compares the mean MAEs and the verdicts of the chapters that were run."""
-    before, by = read_results(recorded), ["chapter", *METHOD, "target"]
+    before, by = read_results(recorded), ["chapter", "calibration", *METHOD, "target"]
+    scores = with_choices(scores) if len(scores) else before.scores[:0]
     new, old = (table.groupby(by)["mae"].mean() for table in (scores, before.scores))
     old = old[old.index.get_level_values("chapter").isin(scores["chapter"])]
     new, old = new.astype(float).align(old)
@@ -82,6 +110,6 @@ def agreement(scores: pd.DataFrame, claims: pd.DataFrame, recorded: Path) -> str
 
 
 def final_test(scores: pd.DataFrame) -> pd.DataFrame:
-    """The rows of ``icu-test``, on which no choice was made. All rows if there are none."""
-    untouched = scores.get("cohort", pd.Series(index=scores.index)) == "icu-test"
+    """The rows of the held-out cohorts. All rows if there are none."""
+    untouched = scores.get("cohort", pd.Series(index=scores.index)).isin(HELD_OUT)
     return scores[untouched] if untouched.any() else scores

@@ -15,22 +15,27 @@ HOLDS, FAILS, OPEN, UNTESTABLE = (
     "inconclusive",
     "not testable on this data",
 )
+RULED_OUT, PARTLY_RULED_OUT, COMPATIBLE = "ruled out", "partly ruled out", "compatible"
 FEWEST_SUBJECTS = 3
 
 
-def judge(margins: Sequence[Margin], subjects_to_hold: int = FEWEST_SUBJECTS) -> tuple[str, Margin]:
+def judge(
+    margins: Sequence[Margin], subjects_to_hold: int = FEWEST_SUBJECTS, comparisons: int = 1
+) -> tuple[str, Margin]:
     """The verdict, and the margin that decides it.
 
     A claim holds if every interval lies above zero, and does not hold if any lies below it.
     Many comparisons give many chances to fail by luck, so an interval that speaks against the
-    claim is first widened for their number (Bonferroni).
+    claim is first widened for their number (Bonferroni), or for ``comparisons`` if that is more.
     ``subjects_to_hold`` is for a claim that small cohorts can refute but not establish.
     """
     subjects = min(margin.interval.subjects for margin in margins)
     if subjects < FEWEST_SUBJECTS:
         return UNTESTABLE, min(margins, key=lambda margin: margin.interval.value)
     own = [margin for margin in margins if not margin.guard]
-    against = [_widened(margin, len(own)) for margin in own if margin.interval.high < 0]
+    against = [
+        _widened(margin, max(len(own), comparisons)) for margin in own if margin.interval.high < 0
+    ]
     refuting = min(against, key=lambda margin: margin.interval.high, default=None)
     if refuting and refuting.interval.high < 0:
         return FAILS, refuting
@@ -40,13 +45,13 @@ def judge(margins: Sequence[Margin], subjects_to_hold: int = FEWEST_SUBJECTS) ->
     return HOLDS if all(margin.interval.low > 0 for margin in margins) else OPEN, weakest
 
 
-def p_value(margins: Sequence[Margin], verdict: str) -> float:
+def p_value(margins: Sequence[Margin], verdict: str, comparisons: int = 1) -> float:
     """The least two-sided level at which ``judge`` would still decide so. 1 if it did not."""
     if verdict == HOLDS:
         return max(_p(margin.interval) for margin in margins)
     if verdict == FAILS:
         own = [margin.interval for margin in margins if not margin.guard]
-        return len(own) * min(_p(found) for found in own if found.value < 0)
+        return max(len(own), comparisons) * min(_p(found) for found in own if found.value < 0)
     return 1.0
 
 
@@ -57,13 +62,26 @@ def holm(p_values: Sequence[float]) -> list[bool]:
     return np.logical_and.accumulate(passed)[np.argsort(order)].tolist()
 
 
-def published_size(margins: Sequence[Margin], deciding: Margin) -> str:
-    """Whether the paper's margin lies above our interval. Empty where it gives none."""
-    given = [deciding] if np.isfinite(deciding.published) else margins
-    above = [m.published > m.interval.high for m in given if np.isfinite(m.published)]
-    if not above or deciding.interval.subjects < FEWEST_SUBJECTS:
+def too_large(margins: Sequence[Margin]) -> dict[str, bool]:
+    """Say of each gain that the paper reports, by its label, whether it lies above our interval.
+
+    The intervals are widened for their number, as they are before they refute a claim.
+    """
+    given = [m for m in margins if m.published > 0 and m.interval.subjects >= FEWEST_SUBJECTS]
+    return {
+        str(margin.comparison): margin.least_published > _widened(margin, len(given)).interval.high
+        for margin in given
+    }
+
+
+def published_size(margins: Sequence[Margin]) -> str:
+    """Say whether all, some or none of the paper's gains are too large. Empty if it gives none."""
+    above = list(too_large(margins).values())
+    if not above:
         return ""
-    return "ruled out" if any(above) else "compatible"
+    if all(above):
+        return RULED_OUT
+    return PARTLY_RULED_OUT if any(above) else COMPATIBLE
 
 
 def subjects_needed(margins: Sequence[Margin]) -> float:
@@ -71,7 +89,7 @@ def subjects_needed(margins: Sequence[Margin]) -> float:
     level, power = stats.norm.ppf([0.975, 0.8])
     counts = [
         # The last term turns the count for a normal test into that for Student's.
-        m.interval.subjects * ((level + power) * _error(m.interval) / m.published) ** 2
+        m.interval.subjects * ((level + power) * _error(m.interval) / m.least_published) ** 2
         + level**2 / 2
         for m in margins
         if m.published > 0 and m.interval.subjects >= FEWEST_SUBJECTS

@@ -2,7 +2,7 @@
 
 import hashlib
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -35,6 +35,8 @@ _COHORTS = {
     "uci": _Cohort(uci.fetch, uci.entries),
     "uci-test": _Cohort(uci.fetch_test, uci.entries),
 }
+#: The cohorts on which no rule or constant may be chosen.
+HELD_OUT = ("icu-test", "uci-test")
 _UNIONS = {"open": ("icu", "icu-test", "surgery"), "all": tuple(_COHORTS)}
 #: The cohorts of each source whose checksums the package holds.
 _PINNED = {name: (name,) for name in _COHORTS} | _UNIONS
@@ -71,6 +73,11 @@ def cohorts_of(source: str) -> dict[str, str]:
     """For ``open`` and ``all``, the cohort of each subject. No other source has such parts."""
     cohorts = () if means_a_path(source) else _UNIONS.get(source, ())
     return {entry.subject: cohort for cohort in cohorts for entry in _list_cohort(cohort)}
+
+
+def held_out_subjects(cohorts: Mapping[str, str]) -> list[str]:
+    """Pick the subjects of the held-out cohorts, given the cohort of each."""
+    return [subject for subject, cohort in cohorts.items() if cohort in HELD_OUT]
 
 
 def list_visits(source: str) -> list[list[Entry]]:

@@ -8,23 +8,29 @@ import pandas as pd
 from cuffless.companion.papers.paper_a.experiments import (
     four_way_scores,
     nnoe_scores,
+    of_order,
+    order_scores,
     orders,
     unsmoothed,
 )
 from cuffless.companion.papers.paper_a.published import (
     AVERAGES,
+    HIGHEST_ORDER,
     LSTM_ECG,
     LSTM_PPG,
     NNOE_ECG,
     NNOE_PPG,
+    ORDER,
     RMSE,
 )
 from cuffless.companion.verdicts.comparisons import (
     BOTH,
+    NEGLIGIBLE,
     RECORD,
     Margins,
     PaperTable,
     against_flat_line,
+    against_published,
     beats,
     gain,
     margin_of,
@@ -56,12 +62,7 @@ def order_six(evidence: Evidence) -> Margins:
         )
         yield Margin(level_after_six, interval(_LEVEL - falls[[7, 8, 9, 10]].max(axis=1)))
         if evidence.best_chance:
-            rmse = against_flat_line(nnoe_scores(evidence), unsmoothed(sensor, evidence.reading))
-            saved = Quantity(
-                f"{name}: RMSE saved on a flat line at order 6",
-                f"a network of order 6 on the {name} beats a flat line by {{}} %",
-            )
-            yield Margin(saved, interval(100 * (1 - rmse["method"] / rmse["flat"])), guard=True)
+            yield from _no_gain_from_more_memory(order_scores(evidence), sensor)
         else:
             steep_until_six = Quantity(
                 f"{name}: the index's fall at order 5 or 6 − {_LEVEL}",
@@ -71,10 +72,27 @@ def order_six(evidence: Evidence) -> Margins:
             yield Margin(steep_until_six, interval(falls[[5, 6]].max(axis=1) - _LEVEL))
 
 
+def _no_gain_from_more_memory(scores: pd.DataFrame, sensor: str) -> Margins:
+    """The networks themselves test the order. If neither learns anything, neither is better."""
+    name, six = sensor.upper(), of_order(sensor, ORDER)
+    own, higher = (
+        rows_of(scores, of_order(sensor, n), ["waveform"]) for n in (ORDER, HIGHEST_ORDER)
+    )
+    low, high = (Term(f"order {n}", f"order {n} from the {name}") for n in (ORDER, HIGHEST_ORDER))
+    compared = Difference(Term(f"{name}, RMSE", "waveform error"), low, high, NEGLIGIBLE)
+    yield margin_of(compared, gain(own, higher, "rmse"))
+
+    rmse = against_flat_line(scores, six)
+    saved = Quantity(
+        f"{name}: RMSE saved on a flat line at order {ORDER}",
+        f"a network of order {ORDER} on the {name} beats a flat line by {{}} %",
+    )
+    yield Margin(saved, interval(100 * (1 - rmse["method"] / rmse["flat"])), guard=True)
+
+
 def ecg_fits_better(evidence: Evidence, scores: pd.DataFrame) -> Margins:
     """The PPG's output is smoothed more, which would favour the ECG among perfect networks too."""
-    [after_smoothing] = beats(evidence, scores, _TABLE_2, NNOE_ECG, [NNOE_PPG])
-    yield after_smoothing
+    yield from beats(evidence, scores, _TABLE_2, NNOE_ECG, [NNOE_PPG])
     if evidence.best_chance:
         ecg, ppg = (
             rows_of(scores, unsmoothed(sensor, evidence.reading), ["waveform"])
@@ -82,8 +100,8 @@ def ecg_fits_better(evidence: Evidence, scores: pd.DataFrame) -> Margins:
         )
         error = Term("Waveform before smoothing", "waveform error, before smoothing,")
         compared = Difference(error, term_for(NNOE_ECG), term_for(NNOE_PPG))
-        before = margin_of(compared, gain(ecg, ppg, "rmse"), after_smoothing.published)
-        yield replace(before, guard=True)
+        # The paper has no figure before smoothing.
+        yield replace(margin_of(compared, gain(ecg, ppg, "rmse")), guard=True)
 
 
 def ppg_fits_better(evidence: Evidence) -> Margins:
@@ -99,9 +117,10 @@ def best_of_four(evidence: Evidence) -> Margins:
     error = Term("Error of averages", "error of averages")
     for as_written in (NNOE_PPG, LSTM_PPG, LSTM_ECG):
         rival = evidence.variant(as_written)
-        published = float(np.mean(AVERAGES[as_written]) - np.mean(AVERAGES[NNOE_ECG]))
-        found = gain(rows_of(sizes, winner, BOTH), rows_of(sizes, rival, BOTH), "bias")
-        yield margin_of(Difference(error, term_for(winner), term_for(rival)), found, published)
+        own, theirs = rows_of(sizes, winner, BOTH), rows_of(sizes, rival, BOTH)
+        compared = Difference(error, term_for(winner), term_for(rival))
+        papers = [float(np.mean(AVERAGES[one])) for one in (NNOE_ECG, as_written)]
+        yield against_published(compared, own, theirs, "bias", papers)
 
 
 _ALIGNED = (
@@ -118,7 +137,8 @@ CLAIMS = (
         measure="Per cent",
         rule=order_six,
         reading="The index may level off earlier than the paper's. "
-        "To hold, a network of order 6 must then beat a flat line.",
+        f"To hold, a network of order {ORDER} must then beat a flat line, and one of order "
+        f"{HIGHEST_ORDER} must not be {NEGLIGIBLE} mmHg better.",
     ),
     Claim(
         claim="A2",

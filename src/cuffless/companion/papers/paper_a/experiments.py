@@ -1,6 +1,7 @@
 """Paper A's experiments, and the tables that its claims rest on."""
 
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -28,14 +29,28 @@ def fit_nnoe(
     seed: int = 0,
 ) -> list[Estimate]:
     """NNOE from each sensor alone: with the ablation ``no smoothing``, and then smoothed."""
-    profile = study.profile
-    units = {"ppg": profile.paper_a_ppg_units, "ecg": profile.paper_a_ecg_units}
     setups = [
-        Setup(make_nnoe(profile, units[sensor], order, delay, seed), unsmoothed(sensor, reading))
+        Setup(_nnoe(study, sensor, order, delay, seed), unsmoothed(sensor, reading))
         for sensor in study.sensors
     ]
-    raw = fit_waveforms(study.network_cases, setups, profile)
+    raw = fit_waveforms(study.network_cases, setups, study.profile)
     return raw + [smoothed(estimate) for estimate in raw]
+
+
+def fit_orders(study: Study) -> list[Estimate]:
+    """NNOE's best chance from each sensor at two orders, unsmoothed, on the study's few records."""
+    setups = [
+        Setup(_nnoe(study, sensor, order), of_order(sensor, order))
+        for sensor in study.sensors
+        for order in (published.ORDER, published.HIGHEST_ORDER)
+    ]
+    return fit_waveforms(study.few_cases, setups, study.profile)
+
+
+def _nnoe(study: Study, sensor: str, order: int, delay: int = 1, seed: int = 0) -> Any:
+    """The paper gives each sensor a network of its own size."""
+    units = {"ppg": study.profile.paper_a_ppg_units, "ecg": study.profile.paper_a_ecg_units}
+    return make_nnoe(study.profile, units[sensor], order, delay, seed)
 
 
 def fit_lstm(study: Study, reading: str = AS_WRITTEN, seed: int = 0) -> list[Estimate]:
@@ -52,6 +67,11 @@ def fit_lstm(study: Study, reading: str = AS_WRITTEN, seed: int = 0) -> list[Est
 def unsmoothed(sensor: str, reading: str) -> Variant:
     """NNOE from one sensor, before its moving mean."""
     return Variant("nnoe", sensor, reading=reading, ablation=NO_SMOOTHING)
+
+
+def of_order(sensor: str, order: int) -> Variant:
+    """NNOE's best chance at one of the orders that are compared."""
+    return Variant("nnoe", sensor, reading=BEST_CHANCE, setting=f"order {order}")
 
 
 def smoothed(raw: Estimate) -> Estimate:
@@ -71,6 +91,12 @@ def orders(evidence: Evidence) -> pd.DataFrame:
 
 
 @table
+def order_scores(evidence: Evidence) -> pd.DataFrame:
+    """The scores of NNOE at the paper's order and at a higher one, and of the baselines."""
+    return score_estimates(fit_orders(evidence.study))
+
+
+@table
 def nnoe_scores(evidence: Evidence) -> pd.DataFrame:
     """The scores of NNOE from each sensor, and of the baselines."""
     return score_estimates(fit_nnoe(evidence.study, evidence.reading))
@@ -82,5 +108,9 @@ def four_way_scores(evidence: Evidence) -> pd.DataFrame:
     estimates = fit_lstm(evidence.study)
     if evidence.best_chance:
         estimates += fit_lstm(evidence.study, BEST_CHANCE)
-    lstm, nnoe = score_estimates(estimates), nnoe_scores(evidence)
+    return with_nnoe(score_estimates(estimates), nnoe_scores(evidence))
+
+
+def with_nnoe(lstm: pd.DataFrame, nnoe: pd.DataFrame) -> pd.DataFrame:
+    """Add to the LSTM's scores those of NNOE on the same records."""
     return pd.concat([lstm, nnoe[nnoe["record"].isin(lstm["record"]) & (nnoe["model"] == "nnoe")]])

@@ -18,6 +18,8 @@ AVERAGES: Published = {
     LSTM_PPG: (5.26, 1.51),
     LSTM_ECG: (12.72, 5.54),
 }
+#: Fig. 7: the highest order that was tried.
+HIGHEST_ORDER = 10
 #: Section IV-A: NNOE's order, and the samples of the moving mean on its output.
 ORDER = 6
 SMOOTHING = {"ppg": 25, "ecg": 10}

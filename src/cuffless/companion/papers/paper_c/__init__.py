@@ -6,6 +6,7 @@ from cuffless.companion.papers.paper_c.experiments import (
     gradients_in_training,
     trained_gradients,
     untrained_gradients,
+    within_limits,
 )
 from cuffless.companion.papers.paper_c.multi_day import (
     at_visit,

@@ -5,8 +5,8 @@ import pandas as pd
 
 from cuffless.companion.papers.paper_c.experiments import (
     gradients,
-    misses,
     per_beat_scores,
+    shares_inside,
     visit_scores,
 )
 from cuffless.companion.papers.paper_c.published import RIVALS, RMSE, method
@@ -16,6 +16,7 @@ from cuffless.companion.verdicts.comparisons import (
     RECORD,
     Margins,
     PaperTable,
+    against_published,
     beats,
     error_in,
     gain,
@@ -29,7 +30,6 @@ from cuffless.errors import Unavailable
 from cuffless.methods.reference import REFERENCE_MODELS
 from cuffless.protocol.choices import NO_RESIDUAL, SINGLE_TASK
 from cuffless.protocol.metrics import TARGET_NAMES, interval
-from cuffless.protocol.standards import bland_altman
 from cuffless.protocol.variants import Variant
 
 _TABLES = PaperTable(RMSE, "rmse")
@@ -81,21 +81,17 @@ def multi_task(evidence: Evidence) -> Margins:
             pd.concat(rows_of(scores, evidence.variant(one), [target]) for one in side)
             for side in (joint, single)
         )
-        published = np.mean([RMSE[one][column] for one in single]) - np.mean(
-            [RMSE[one][column] for one in joint]
-        )
+        papers = [float(np.mean([RMSE[one][column] for one in side])) for side in (joint, single)]
         error = error_in(target)._replace(label=f"{TARGET_NAMES[target]}, over three depths")
         compared = Difference(
             error, Term("together", "one network"), Term(SINGLE_TASK, "separate networks")
         )
-        yield margin_of(compared, gain(own, theirs, "rmse"), float(published))
+        yield against_published(compared, own, theirs, "rmse", papers)
 
 
 def inside_limits(evidence: Evidence) -> Margins:
-    for target, rows in misses(evidence).groupby("target", sort=False):
-        differences, name = rows.set_index(RECORD)["difference"], TARGET_NAMES[target]
-        limits = bland_altman(differences, rows["subject"])
-        share = 100 * differences.between(limits.low, limits.high).groupby(level=RECORD).mean()
+    for target, rows in shares_inside(evidence).groupby("target", sort=False):
+        share, name = rows.set_index(RECORD)["inside"], TARGET_NAMES[target]
         compared = Quantity(name, f"for {name}, {{}} % lie within the limits", _ABOUT_95)
         yield Margin(compared, interval(share - _ABOUT_95), 95.0 - _ABOUT_95)
 
@@ -177,10 +173,9 @@ CLAIMS = (
         statement="Residual links keep the lower layers' gradients alive",
         plain="Those links let training reach the lowest layer",
         published="equations 16 and 17",
-        measure="The lowest layer's gradient over the top one's (doublings)",
+        measure="The lowest layer's gradient over the top one's, during training (doublings)",
         rule=gradients_stay_alive,
-        reading="It is measured at the first step, where the weights are small, "
-        f"and not after training. {_PLAIN}",
+        reading=f"{_PERSONAL} {_PLAIN}",
     ),
     Claim(
         claim="C6",

@@ -23,7 +23,7 @@ from cuffless.protocol.choices import (
     SINGLE_TASK,
 )
 from cuffless.protocol.scoring import Estimate, score_estimates
-from cuffless.protocol.standards import differences
+from cuffless.protocol.standards import bland_altman, differences
 
 #: The networks of each table, by name and ablation.
 TABLE_I = [(name, "") for name in names_in("sequences")]
@@ -76,6 +76,18 @@ def untrained_gradients(study: Study) -> pd.DataFrame:
     return _gradient_table(rows)
 
 
+def within_limits(estimates: Sequence[Estimate]) -> pd.DataFrame:
+    """Per ``target`` and record, the percentage of beats ``inside`` the whole cohort's limits."""
+    four = [one for one in estimates if one.model == "deeprnn-4" and not one.ablation]
+    shares = {}
+    for target in ("sbp", "dbp"):
+        rows = differences(four, target)
+        limits = bland_altman(rows["difference"], rows["subject"])
+        rows["inside"] = 100 * rows["difference"].between(limits.low, limits.high)
+        shares[target] = rows.groupby(["subject", "record"])["inside"].mean()
+    return pd.concat(shares, names=["target"]).reset_index()
+
+
 @table
 def per_beat_scores(evidence: Evidence) -> pd.DataFrame:
     """The scores of all the models of the three tables."""
@@ -89,10 +101,9 @@ def gradients(evidence: Evidence) -> pd.DataFrame:
 
 
 @table
-def misses(evidence: Evidence) -> pd.DataFrame:
-    """The four-layer network's ``difference`` from each test beat, by ``target``."""
-    four = [one for one in _fits(evidence) if one.model == "deeprnn-4" and not one.ablation]
-    return pd.concat(differences(four, target).assign(target=target) for target in ("sbp", "dbp"))
+def shares_inside(evidence: Evidence) -> pd.DataFrame:
+    """The four-layer network's test beats within its limits of agreement."""
+    return within_limits(_fits(evidence))
 
 
 @table
