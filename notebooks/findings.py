@@ -233,7 +233,7 @@ for name, rows in runs.items():
 show(
     findings.claims_figure(
         {
-            f"Recorded run: {recorded.run['source']}, {recorded.run['profile']}": recorded.claims,
+            "Recorded run: real patients": recorded.claims,
             f"This build: {'simulated, ' * (data == 'simulated')}{profile}": claims,
         }
     ),
@@ -269,7 +269,7 @@ if len(recorded.cohort_claims):
 
 # %% tags=["hide-input"]
 captions = [
-    f"The recorded run of {recorded.run['date']}. {describe_source(recorded.run['source'])}",
+    "The recorded run, on real patients.",
     f"This build. {study.describe()}",
 ]
 for rows, caption in zip(runs.values(), captions, strict=True):
@@ -300,6 +300,18 @@ for rows, caption in zip(runs.values(), captions, strict=True):
 #
 # Subjects are [guessed](../book/data.md), so a held-out patient may also be in a development
 # cohort.
+#
+# The run is recorded a chapter at a time. A part whose source is `open` has only `icu-test` for its
+# held-out patients, and one on `all` has `uci-test` too. So the verdicts rest on different numbers
+# of subjects, and each gives its own.
+
+# %% tags=["hide-input"]
+parts = pd.DataFrame({name: recorded.part(name) for name in recorded.run["seconds"]}).T
+parts = parts.assign(code=parts["code"].str[:8]).drop("findings", errors="ignore")
+table(
+    parts[["source", "profile", "date", "code"]].rename(columns=str.capitalize),
+    """The parts of the recorded run. Code is the start of a fingerprint of the package.""",
+)
 
 # %% [markdown]
 # ## What to remember

@@ -240,8 +240,9 @@ say(
 )
 
 # %% [markdown]
-# A reading that is lost in a gap leaves the last one standing for longer, which hurts `hold` most.
-# So here is the same comparison without the times at which a reading is overdue.
+# In these scores, a reading that falls into a gap waits for its end. That leaves the last one
+# standing for longer, which hurts `hold` most. So here is the same comparison without the times at
+# which a reading is overdue.
 
 # %% tags=["hide-input"]
 chosen = trials[(trials["every_min"] == every_min[-1]) & (trials["cuff_sd"] == 0)]

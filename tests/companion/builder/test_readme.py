@@ -47,8 +47,24 @@ def test_the_first_sentence_follows_the_scores():
         assert len(headline_scores(scores))
         return " ".join(headline(replace(RECORDED, scores=scores)).partition("\n\n")[0].split())
 
-    assert "none clearly beats" in first_sentence(5) and first_sentence(5).endswith("does not.")
+    assert "none clearly beats" in first_sentence(
+        5
+    ) and "`pulse-shape`, does not." in first_sentence(5)
     assert "none" not in first_sentence(0.1) and "NNOE, as written" in first_sentence(0.1)
+
+
+def test_the_ridge_stands_beside_the_network():
+    scores = RECORDED.scores.copy()
+    assert "DeepRNN clearly beats a ridge" not in " ".join(headline(RECORDED).split())
+    scores.loc[scores["model"] == "blr", "mae"] *= 3
+    words = " ".join(headline(replace(RECORDED, scores=scores)).split())
+    assert "For SBP and DBP, DeepRNN clearly beats a ridge" in words
+
+
+def test_a_record_whose_beats_differ_between_two_parts_is_left_out():
+    shown, scores = set(headline_scores(RECORDED.scores)["record"]), RECORDED.scores.copy()
+    scores.loc[(scores["chapter"] == "nnoe") & (scores["record"] == min(shown)), "n"] += 1
+    assert set(headline_scores(scores)["record"]) == shown - {min(shown)}
 
 
 def test_a_recorded_picture_shrinks_once_and_keeps_its_colours(tmp_path):

@@ -71,8 +71,9 @@ def _winners(scores: pd.DataFrame) -> str:
     theirs = f"these clearly beat {rival}: {'; '.join(papers)}"
     return (
         f"Of the papers' models in the table, {theirs if papers else f'none clearly beats {rival}'}"
-        f". {_beside_the_ridge(scores)} Our small regression, `pulse-shape`, does "
+        ". Our small regression, `pulse-shape`, does "
         + (f"for {ours}, just after a calibration." if ours else "not.")
+        + f" {_beside_the_ridge(scores)}"
     )
 
 
