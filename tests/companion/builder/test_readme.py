@@ -6,9 +6,10 @@ import numpy as np
 from PIL import Image
 
 from cuffless import plots
+from cuffless.companion.builder.chapters import read_chapters
 from cuffless.companion.builder.readme import BLOCK, headline, shrink
 from cuffless.companion.papers.catalogue import CLAIMS, HEADLINE, headline_scores
-from cuffless.companion.verdicts.recorded import read_results
+from cuffless.companion.verdicts.recorded import final_test, read_results
 from cuffless.folders import sources_folder
 from cuffless.protocol.metrics import BASELINES
 
@@ -18,26 +19,37 @@ RECORDED = read_results(sources_folder() / "book" / "recorded")
 def test_the_readme_is_in_step_with_the_recorded_run():
     readme = (sources_folder() / "README.md").read_text(encoding="utf-8")
     assert BLOCK.search(readme)[0] == headline(RECORDED)
-    assert all(f"| {label} |" in readme for label in HEADLINE)
+    absent = [label for label in HEADLINE if f"| {label} |" not in readme]
+    # The linear filter is fitted with paper B's networks, from their part on `all` onwards.
+    is_awaited = RECORDED.part("double_channel")["source"] != "all"
+    assert absent == (["A linear filter, treated as NNOE's best chance"] if is_awaited else [])
 
 
 def test_the_headline_is_the_mean_over_the_records_of_the_final_test():
     rows = RECORDED.scores.query("chapter == 'beyond' and model == 'pulse-shape'")
-    networks = RECORDED.scores.query("chapter == 'nnoe' and cohort == 'icu-test'")["record"]
+    networks = headline_scores(final_test(RECORDED.scores))["record"]
+    assert set(networks) <= set(final_test(RECORDED.scores_of("nnoe"))["record"])
     mae = rows[rows["record"].isin(networks)].groupby("target")["mae"].mean()
     assert f"`pulse-shape` | {mae['sbp']:.1f}/{mae['dbp']:.1f} |" in headline(RECORDED)
 
 
-def test_the_recorded_run_is_all_three_cohorts_at_the_published_sizes():
+def test_the_recorded_run_has_every_chapter_at_the_published_sizes():
     run, scores = RECORDED.run, RECORDED.scores
-    assert (run["source"], run["profile"], run["parameters"]) == ("open", "paper", {})
+    chapters = [one.name for one in read_chapters(sources_folder()) if one.name != "findings"]
+    assert set(chapters) <= set(run["seconds"])
+    for part in map(RECORDED.part, chapters):
+        assert (part["profile"], part["parameters"]) == ("paper", {})
     assert run["unavailable"] == {} and run["warnings"] == []
     assert RECORDED.claims["claim"].tolist() == [claim.claim for claim in CLAIMS]
-    assert set(RECORDED.cohort_claims["cohort"]) == {"icu", "icu-test", "surgery"}
-    subjects = scores.groupby("model")["subject"].nunique()
-    assert min(subjects["nnoe"], subjects["deeprnn-4"]) >= 45 and subjects["waveform-lstm"] >= 24
-    assert subjects["tracker"] == 4
-    assert RECORDED.claims.set_index("claim").loc["B5", "subjects"] >= 24
+    assert set(RECORDED.cohort_claims["cohort"]) >= {"icu-test", "uci-test"}
+    subjects = scores.groupby(["chapter", "model"])["subject"].nunique()
+    assert subjects["nnoe", "nnoe"] >= 45 and subjects["lstm", "waveform-lstm"] >= 24
+    assert subjects["tracking", "tracker"] == 4
+    assert RECORDED.kept("double_channel", "sizes")["subject"].nunique() >= 24
+    for chapter in ("deeprnn", "strangers"):
+        network = final_test(RECORDED.scores_of(chapter)).query("model == 'deeprnn-4'")
+        assert network["subject"].nunique() >= 85
+    assert RECORDED.scores_of("deeprnn")["seed"].nunique() == 3
 
 
 def test_the_first_sentence_follows_the_scores():

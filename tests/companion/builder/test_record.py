@@ -73,3 +73,9 @@ def test_the_recorded_verdicts_are_those_of_the_stored_tables(tmp_path):
     for name in ("claims.csv", "cohort_claims.csv"):
         found, stored = (pd.read_csv(folder / name) for folder in (copy, recorded_folder()))
         pd.testing.assert_frame_equal(found, stored, atol=1e-6, obj="`make record ONLY=findings`")
+
+
+def test_a_verdict_counts_held_out_subjects_whom_only_a_kept_table_has():
+    stored = read_results(recorded_folder())
+    assert stored.claims.set_index("claim").loc["A1", "subjects"] == 24
+    assert stored.kept("lipschitz", "networks")["subject"].nunique() == 24

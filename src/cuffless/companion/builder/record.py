@@ -21,9 +21,9 @@ from cuffless.companion.builder.chapters import Chapter, read_chapters, select
 from cuffless.companion.builder.execute import on_real_patients, run_chapters
 from cuffless.companion.builder.parameters import assign
 from cuffless.companion.builder.progress import report
-from cuffless.companion.papers.catalogue import CLAIMS, judge_claims, judge_cohorts
+from cuffless.companion.papers.catalogue import judge_claims, judge_cohorts
 from cuffless.companion.papers.stored_evidence import stored_evidence
-from cuffless.companion.verdicts.recorded import read_results
+from cuffless.companion.verdicts.recorded import read_results, read_table
 from cuffless.data.cohorts.sources import cohorts_of, prepare_source
 from cuffless.errors import CufflessError
 from cuffless.folders import sources_folder
@@ -55,13 +55,16 @@ def record(sources: Path, data: str, profile: str, only: list[str], values: dict
 
 def judge(folder: Path) -> None:
     """Write the verdicts of the stored tables: on the held-out cohorts, and on each cohort."""
-    stored = read_results(folder)
-    evidence = stored_evidence(stored)
-    cohorts = stored.scores.groupby("subject")["cohort"].first().sort_values(kind="stable")
-    judged = stored.scores[stored.scores["chapter"].isin([claim.chapter for claim in CLAIMS])]
-    cohorts = cohorts[cohorts.isin(judged["cohort"])].to_dict()
+    evidence = stored_evidence(read_results(folder))
+    cohorts = _stored_cohorts(folder)
     _write(folder / "claims.csv", judge_claims(evidence, cohorts))
     _write(folder / "cohort_claims.csv", judge_cohorts(evidence, cohorts))
+
+
+def _stored_cohorts(folder: Path) -> dict[str, str]:
+    """Each subject's cohort is stored too, so that judging needs no download."""
+    file = folder / "cohorts.csv"
+    return read_table(file).set_index("subject")["cohort"].to_dict() if file.is_file() else {}
 
 
 def _is_recorded(folder: Path, chapter: str, wanted: dict[str, str]) -> bool:
@@ -90,13 +93,15 @@ def _record_part(
         raise CufflessError(f"Chapter {name} did not run cleanly, and was not recorded: {fault}")
 
     scores = results.collect("scores", outcomes)
+    cohorts = cohorts_of(data)
     if "subject" in scores:
-        cohorts = cohorts_of(data)
         scores["cohort"] = [cohorts.get(subject, data) for subject in scores["subject"]]
     folder = sources / "book" / "recorded"
     with tempfile.TemporaryDirectory() as new:
         results.write_extras(Path(new), outcomes)
         _replace_kept(folder / "chapters", Path(new) / "chapters", name)
+    if known := _stored_cohorts(folder) | cohorts:
+        _write(folder / "cohorts.csv", pd.DataFrame(known.items(), columns=["subject", "cohort"]))
     run = results.describe_run(**wanted, parameters=parameters, code=code, outcomes=outcomes)
     _replace_scores_and_run(folder, name, scores, run)
 
