@@ -58,7 +58,9 @@ def judge(folder: Path) -> None:
     evidence = stored_evidence(read_results(folder))
     cohorts = _stored_cohorts(folder)
     _write(folder / "claims.csv", judge_claims(evidence, cohorts))
-    _write(folder / "cohort_claims.csv", judge_cohorts(evidence, cohorts))
+    each = judge_cohorts(evidence, cohorts)
+    in_the_run = each["cohort"].isin(each.dropna(subset="subjects")["cohort"])
+    _write(folder / "cohort_claims.csv", each[in_the_run])
 
 
 def _stored_cohorts(folder: Path) -> dict[str, str]:
