@@ -358,7 +358,7 @@ table(results_table(third, "rmse", paper_c.RMSE), """Table III under both readin
 
 # %% tags=["hide-input"]
 plain = "model in ['chen', 'poon', 'kalman', 'lstm', 'deeprnn-4'] and reading != 'best chance'"
-plain += f" and {scalings}"
+plain += " and ablation in ['', 'scaled per sequence'] and postprocessing == ''"
 real.compare("""As written.""", "rmse", paper_c.RMSE, only=plain)
 main = "(reading == 'best chance' and ablation == '') or model in ['chen', 'poon']"
 real.compare("""At the best chance.""", "rmse", paper_c.RMSE, only=main)

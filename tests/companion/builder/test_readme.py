@@ -66,11 +66,13 @@ def test_the_first_sentence_follows_the_scores():
 
 
 def test_the_ridge_stands_beside_the_network():
-    scores = RECORDED.scores.copy()
-    assert "DeepRNN clearly beats a ridge" not in " ".join(headline(RECORDED).split())
-    scores.loc[scores["model"] == "blr", "mae"] *= 3
-    words = " ".join(headline(replace(RECORDED, scores=scores)).split())
-    assert "For SBP and DBP, DeepRNN clearly beats a ridge" in words
+    def words(factor):
+        scores = RECORDED.scores.copy()
+        scores.loc[scores["model"] == "blr", "mae"] *= factor
+        return " ".join(headline(replace(RECORDED, scores=scores)).split())
+
+    assert "clearly the better for SBP and DBP" in words(3)
+    assert "not clearly the better" in words(0.8)
 
 
 def test_a_record_whose_beats_differ_between_two_parts_is_left_out():

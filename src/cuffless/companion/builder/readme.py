@@ -38,6 +38,7 @@ def headline(results: recorded.Results) -> str:
     )
     rows = [["Method", *table], ["---"] * 4, *map(list, table.itertuples())]
     after = [
+        _beside_the_ridge(tested[tested["chapter"] == "deeprnn"]),
         f"{'The verdicts rest on the held-out subjects alone. ' if untouched else ''}"
         f"{tally(results.claims)}",
         _pulse_shape(tested[tested["chapter"] == "beyond"], untouched),
@@ -73,26 +74,30 @@ def _winners(scores: pd.DataFrame) -> str:
         f"Of the papers' models in the table, {theirs if papers else f'none clearly beats {rival}'}"
         ". Our small regression, `pulse-shape`, does "
         + (f"for {ours}, just after a calibration." if ours else "not.")
-        + f" {_beside_the_ridge(scores)}"
     )
 
 
 def _beside_the_ridge(scores: pd.DataFrame) -> str:
     """Say whether four LSTM layers add anything to a regression with the same treatment."""
-    ahead = []
-    if not {"deeprnn-4", "blr"} <= set(scores["model"]):
+    if scores.empty:
         return ""
+    network, ridge = (best_chance_of(paper_c.method(name)) for name in ("deeprnn-4", "blr"))
+    own, rivals = (
+        " and ".join(brief(skill(scores, target, **one.columns)) for target in _BOTH)
+        for one in (network, ridge)
+    )
+    ahead = []
     for target in _BOTH:
-        network, ridge = (
-            rows_of(scores, best_chance_of(paper_c.method(name)), [target])
-            for name in ("deeprnn-4", "blr")
-        )
-        if gain(network, ridge, "mae").low > 0:
+        rows = rows_of(scores, network, [target]), rows_of(scores, ridge, [target])
+        if gain(*rows, "mae").low > 0:
             ahead.append(TARGET_NAMES[target])
+    verdict = "The network is not clearly the better."
     if ahead:
-        targets = " and ".join(ahead)
-        return f"For {targets}, DeepRNN clearly beats a ridge regression with the same treatment."
-    return "DeepRNN does not clearly beat a ridge regression that gets the same treatment."
+        verdict = f"Record by record, the network is clearly the better for {' and '.join(ahead)}."
+    return (
+        f"In all its {_count(scores)}, DeepRNN's best chance has skill ratios of {own}, and a "
+        f"ridge regression with the same treatment {rivals}. {verdict}"
+    )
 
 
 def _pulse_shape(scores: pd.DataFrame, untouched: bool) -> str:

@@ -7,6 +7,8 @@ from cuffless.companion.papers.catalogue import CLAIMS
 from cuffless.companion.verdicts import rules
 
 _CLAIMS = {claim.claim: claim for claim in CLAIMS}
+#: A sentence names at most this many comparisons.
+_MOST_NAMED = 2
 _SIZES = {
     rules.RULED_OUT: "each gain that the paper reports is ruled out",
     rules.PARTLY_RULED_OUT: "some of the paper's gains are ruled out",
@@ -53,11 +55,13 @@ def _sureness(row: pd.Series) -> str:
             "many claims passing by luck."
         )
     if row["published_size"] == rules.RULED_OUT:
-        return f"Our {subjects} allow a small effect, but none as large as the paper's."
+        # The deciding comparison may be a condition of ours, for which the paper has no figure.
+        where = "" if pd.notna(row["published_margin"]) else f" in {_ruled_out(row)}"
+        return f"Our {subjects} allow a small effect, but none as large as the paper's{where}."
     if row["published_size"] == rules.PARTLY_RULED_OUT:
         return (
             f"Our {subjects} allow some of the paper's gains, and rule out a gain as large as its "
-            f"own in: {row['sizes_ruled_out']}."
+            f"own in {_ruled_out(row)}."
         )
     if row["published_size"] == rules.COMPATIBLE:
         words = f"Our {subjects} do not establish the claim, nor rule out any of the paper's gains."
@@ -65,6 +69,14 @@ def _sureness(row: pd.Series) -> str:
             words += f" To see all that the paper reports would take about {needed:.0f}."
         return words
     return f"Our {subjects} cannot tell."
+
+
+def _ruled_out(row: pd.Series) -> str:
+    """Name the comparisons in which the paper's gain is too large, or count them."""
+    names = row["sizes_ruled_out"].split("; ")
+    if len(names) > _MOST_NAMED:
+        return f"{len(names)} of its comparisons, which `claims.csv` lists"
+    return " and ".join(f"“{name}”" for name in names)
 
 
 def _replication(row: pd.Series, by_cohort: pd.DataFrame) -> str:
