@@ -271,6 +271,7 @@ say(f"""The SBP error is then {control["tracker"] / control["hold"]:.0%} of the 
 # that were fitted on them. But we chose its form and its other constants with all of these people
 # in view, and only four of them were recorded for more than ten minutes. Expect less on anyone
 # else. With so few operations, an interval for the ratios would say nothing, so we show each one.
+# [The next chapter](strangers.ipynb) tries it on people who were held out.
 #
 # We have one record with a real cuff, from intensive care. Its arrival time hardly followed the
 # readings, and `tracker` predicted them worse than the last reading did. It warns of that.

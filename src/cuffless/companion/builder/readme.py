@@ -44,6 +44,7 @@ def headline(results: recorded.Results) -> str:
         _pulse_shape(tested[tested["chapter"] == "beyond"], untouched),
         days_later(results.scores[results.scores["chapter"] == "multi_day"]),
         between_cuffs(results.scores[results.scores["chapter"] == "tracking"]),
+        _strangers(tested[tested["chapter"] == "strangers"]),
     ]
     lead, method, *after = (
         fill(words, 100, break_on_hyphens=False)
@@ -143,6 +144,21 @@ def between_cuffs(scores: pd.DataFrame) -> str:
         f"{ratio['sbp']:.2f} of the last reading's systolic error and {ratio['dbp']:.2f} of its "
         f"diastolic one. In single people that runs from {each.min(axis=None):.2f} to "
         f"{each.max(axis=None):.2f}. It was designed with these same people in view."
+    )
+
+
+def _strangers(scores: pd.DataFrame) -> str:
+    """Give the systolic errors from one reading and from none, with each subject counted once."""
+    if scores.empty:
+        return ""
+    by = ["calibration", "model"]
+    mae = scores.query("target == 'sbp'").groupby([*by, "subject"])["mae"].mean().groupby(by).mean()
+    best = mae["none"].drop(["others", "shuffled-trees"]).min()
+    return (
+        f"From one reading, in {scores['subject'].nunique()} subjects who were held out, `tracker` "
+        f"misses the systolic pressure by {mae['cuff', 'tracker']:.1f} mmHg and the reading itself "
+        f"by {mae['cuff', 'hold']:.1f}. With no calibration, the best model misses by {best:.1f}, "
+        f"and the other people's median by {mae['none', 'others']:.1f}."
     )
 
 
