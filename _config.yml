@@ -34,6 +34,7 @@ sphinx:
     language: en
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [book.js]
     html_theme_options:
       navbar_persistent: [] # or there are two search boxes
     myst_heading_anchors: 3

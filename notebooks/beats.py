@@ -12,6 +12,7 @@
 # How does a waveform become one row of numbers per heartbeat?
 
 # %% tags=["remove-input"]
+# The opening answer, from the recorded run.
 from cuffless.companion import Recorded
 
 
@@ -31,45 +32,47 @@ Recorded("beats").answer(opening)
 # the beats, marking them, pairing them across channels, and dropping those that cannot be trusted.
 
 # %% tags=["parameters"]
-data = "simulated"  # simulated, icu, surgery, mimic, or a file or folder
+data = "simulated"  # simulated, icu, uci, surgery, mimic, or a file or folder
 profile = "quick"  # quick or paper
-records: int | None = None  # how many records; None takes the profile's value
-start_s = 20.0  # where the first figure starts, in seconds
+records: int | None = None  # how many records, 1 or more; None takes the profile's value
+start_s = 20.0  # where the figure of the marks starts, in seconds, 0 or more
 
 # %% tags=["hide-input"]
+# Import what the chapter needs, check the parameters, and open the records.
 import numpy as np
 import pandas as pd
 
 from cuffless import find_beats, plots, simulate
 from cuffless.companion import (
     EXAMPLE_S,
+    Page,
     Recorded,
     around,
-    check,
+    check_function,
     keep,
     notice,
     open_study,
-    show,
-    table,
+    require_between,
+    require_whole,
 )
 from cuffless.signals.pairing import measure_delay
 from cuffless.signals.pulses import find_pulses, smooth_pulses
 
+
+def check_parameters():
+    require_whole(1, records=records)
+    require_between(0, start_s=start_s)
+
+
+check_parameters()
+page, toy = Page(data), Page("simulated")
 real = Recorded("beats", data)
 study = open_study(data, profile, records=records)
 notice(study.describe())
 
-# %%
-case = study.example
-beats = find_beats(case.recording)
-show(
-    plots.signals({case.name: case.recording}, start_s, start_s + 3.5, beats),
-    """The R peak of each ECG complex, and five points on each pulse.""",
-    """ECG, PPG and pressure with markers on the R peaks and on each pulse's foot, steepest rise,
-    peak, notch and dicrotic peak.""",
-    name="marks",
-    keep=True,
-)
+# %% tags=["hide-input"]
+# Show the marks on a real patient's signals.
+real.show("marks")
 
 # %% [markdown]
 # ## Marking a pulse
@@ -79,7 +82,7 @@ show(
 # we turn a signal that points down, reject tall T waves, search again for wide and small beats,
 # keep the mark on the same wave of every complex, and refine each time to less than a sample.
 #
-# The points on a pulse $x(t)$ in {numref}`fig-beats-marks` follow from its derivatives. The
+# The points on a pulse $x(t)$ in {numref}`fig-beats-real_marks` follow from its derivatives. The
 # steepest rise is where the slope $x'$ is largest. The foot is where the curve bends upwards most
 # just before that, so where $x''$ is largest. "Arg max" means the time at which the largest value
 # occurs:
@@ -97,6 +100,8 @@ show(
 # {eq}`eq-foot` on one pressure pulse.
 
 # %%
+case = study.example
+beats = find_beats(case.recording)
 smooth = smooth_pulses(case.recording.abp.values, 125, cutoff_hz=15)
 slope = np.gradient(smooth)
 bend = np.gradient(slope)
@@ -109,7 +114,7 @@ times = {
     "By hand": [foot / 125, rise / 125],
     "Package": beat[["abp_foot_s", "abp_rise_s"]].tolist(),
 }
-table(
+page.table(
     pd.DataFrame(times, ["Foot", "Steepest rise"]),
     """Times in seconds. Samples are 0.008 s apart, and the package interpolates between them.""",
     3,
@@ -139,13 +144,14 @@ lags_ms = {
 delay_ms = 1000 * measure_delay(r_s, rise_s, within_s=(0.12, 1.6))
 
 # %% tags=["hide-input"]
+# Draw the delays of the three pairings.
 fig, axes = plots.figure(1, 3, 2.5, sharey=True)
 for ax, (name, lag_ms) in zip(axes, lags_ms.items(), strict=True):
     ax.plot(r_s[2:-4], lag_ms - np.median(lag_ms), ".", color=plots.colour("ppg"), ms=4)
     plots.title(ax, f"The {name} pulse: {np.median(lag_ms):.0f} ms")
     ax.set_xlabel("Time (s)")
 axes[0].set_ylabel("Delay minus its median (ms)")
-show(
+toy.show(
     fig,
     f"""Three pairings of a simulated fast heart with a delayed PPG. The middle one scatters least,
     so it is the true one. The package finds it at {delay_ms:.0f} ms.""",
@@ -159,24 +165,6 @@ show(
 # mind later would make the arrival time jump, so it does that only when a clearly irregular rhythm
 # proves another delay, and marks that beat as `paired_anew`. The cohort offers a check: a monitor's
 # delay does not depend on the heart rate, while a pairing that is one beat off does.
-
-# %% tags=["hide-input"]
-typical = pd.DataFrame(
-    [one.calibration[["heart_rate", "arrival_ms"]].median() for one in study.cohort.cases]
-)
-if len(study.sensors) == 2:
-    fig, ax = plots.figure()
-    ax.plot(60_000 / typical["heart_rate"], typical["arrival_ms"], "o", color=plots.colour("ppg"))
-    ax.set(xlabel="Time between beats (ms)", ylabel="R peak to PPG rise (ms)")
-    ax.set_ylim(0, 1.08 * typical["arrival_ms"].max())
-    show(
-        fig,
-        """The measured delay of each accepted record. A level band is one kind of monitor. A point
-        that lies one beat interval above or below its band may be wrongly paired.""",
-        """A scatter plot of the PPG's delay against the time between beats.""",
-        name="delays",
-        keep=True,
-    )
 
 # %% [markdown]
 # ## The quality gate
@@ -194,28 +182,6 @@ if len(study.sensors) == 2:
 # pulses keep their steady pace, the heart did not beat between them, and that R peak is dropped as
 # *contradicted*.
 
-# %%
-everything = pd.concat([one.beats for one in study.cases])
-reasons = everything["reason"].replace("", "usable").value_counts().rename_axis("Verdict")
-shares = pd.DataFrame({"Beats": reasons, "Share (%)": 100 * reasons / len(everything)})
-table(shares, """The gate's verdicts on the beats of the records in use.""", 1)
-keep("gate", shares)
-
-# %% tags=["hide-input"]
-kinds = {
-    "Early beat: kept": "ectopic and early and usable",
-    "Poor PPG: dropped": "reason.str.startswith('PPG') and ppg_likeness < 0.5 and not ectopic",
-    "Flat pressure: dropped": "reason == 'ABP flat or clipped'",
-}
-if examples := around(study.cases, kinds):
-    show(
-        plots.signals(examples, 0, EXAMPLE_S),
-        """The title of each column is the gate's verdict on the beat in its middle.""",
-        """Short stretches of the signals around beats that the gate kept or dropped.""",
-        name="verdicts",
-        keep=True,
-    )
-
 # %% [markdown]
 # Two columns of the table of beats carry the verdict. `sensors_ok` judges the ECG and PPG alone,
 # and is all that a model may know about a test beat. `usable` also asks for a sound pressure, and
@@ -224,10 +190,10 @@ if examples := around(study.cases, kinds):
 # %% [markdown]
 # ## On real patients
 #
-# Real pulses are rounder than the simulator's, and the PPG's notch is often a mere shoulder.
+# Here is what the gate keeps and drops.
 
 # %% tags=["hide-input"]
-real.show("marks")
+# Show beats that the gate kept or dropped.
 real.show("verdicts")
 
 # %% [markdown]
@@ -236,8 +202,65 @@ real.show("verdicts")
 # quarter of a second to reach the finger, and whatever lies above that was added by a monitor.
 
 # %% tags=["hide-input"]
+# Show the recorded delays, and the gate's verdicts.
 real.show("delays")
-table(real.kept("gate").set_index("Verdict"), """Real patients: the gate's verdicts.""", 1)
+real.table(real.kept("gate").set_index("Verdict"), """The gate's verdicts.""", 1)
+
+# %% [markdown]
+# ## The whole experiment in this build
+#
+# Unfold these cells to see the code behind the results above, and what it gives on this build's
+# data.
+
+# %% tags=["hide-cell"]
+# Draw the marks from start_s on, and each record's delay.
+page.show(
+    plots.signals({case.name: case.recording}, start_s, start_s + 3.5, beats),
+    """The R peak of each ECG complex, and five points on each pulse.""",
+    """ECG, PPG and pressure with markers on the R peaks and on each pulse's foot, steepest rise,
+    peak, notch and dicrotic peak.""",
+    name="marks",
+    keep=True,
+)
+
+typical = pd.DataFrame(
+    [one.calibration[["heart_rate", "arrival_ms"]].median() for one in study.cohort.cases]
+)
+if len(study.sensors) == 2:
+    fig, ax = plots.figure()
+    ax.plot(60_000 / typical["heart_rate"], typical["arrival_ms"], "o", color=plots.colour("ppg"))
+    ax.set(xlabel="Time between beats (ms)", ylabel="R peak to PPG rise (ms)")
+    ax.set_ylim(0, 1.08 * typical["arrival_ms"].max())
+    page.show(
+        fig,
+        """The measured delay of each accepted record. A level band is one kind of monitor. A point
+        that lies one beat interval above or below its band may be wrongly paired.""",
+        """A scatter plot of the PPG's delay against the time between beats.""",
+        name="delays",
+        keep=True,
+    )
+
+# %% tags=["hide-cell"]
+# Count the gate's verdicts, and draw examples.
+everything = pd.concat([one.beats for one in study.cases])
+reasons = everything["reason"].replace("", "usable").value_counts().rename_axis("Verdict")
+shares = pd.DataFrame({"Beats": reasons, "Share (%)": 100 * reasons / len(everything)})
+page.table(shares, """The gate's verdicts on the beats of the records in use.""", 1)
+keep("gate", shares)
+
+kinds = {
+    "Early beat: kept": "ectopic and early and usable",
+    "Poor PPG: dropped": "reason.str.startswith('PPG') and ppg_likeness < 0.5 and not ectopic",
+    "Flat pressure: dropped": "reason == 'ABP flat or clipped'",
+}
+if examples := around(study.cases, kinds):
+    page.show(
+        plots.signals(examples, 0, EXAMPLE_S),
+        """The title of each column is the gate's verdict on the beat in its middle.""",
+        """Short stretches of the signals around beats that the gate kept or dropped.""",
+        name="verdicts",
+        keep=True,
+    )
 
 # %% [markdown]
 # ## What to remember
@@ -270,7 +293,21 @@ def pair(r_s, rise_s, delay_s):
 
 # %% tags=["check"]
 peaks_s, pulses_s = np.array([1.0, 1.5, 2.1]), np.array([0.6, 1.15, 1.64, 1.9, 2.16, 2.75])
-check(pair(peaks_s, pulses_s, 0.65), [1.64, 2.16, 2.75])
+check_function(
+    pair,
+    [
+        ((peaks_s, pulses_s, 0.65), [1.64, 2.16, 2.75]),
+        ((peaks_s, pulses_s, 0.1), [1.15, 1.64, 2.16]),
+    ],
+    {
+        "Those are the next pulses, whatever the delay. Look near `r + delay_s`.": (
+            lambda r_s, rise_s, delay_s: rise_s[np.searchsorted(rise_s, r_s)]
+        ),
+        "Those are the pulses' positions. Give their times.": (
+            lambda r_s, rise_s, delay_s: [np.abs(rise_s - r - delay_s).argmin() for r in r_s]
+        ),
+    },
+)
 
 # %% [markdown]
 # **2.** Find the early beats. For every beat but the first, say whether the time since the beat
@@ -291,7 +328,21 @@ def is_early(r_s):
 
 
 # %% tags=["check"]
-check(is_early(np.array([0, 0.6, 1.2, 1.6, 3.6, 4.2, 4.7])), [0, 0, 1, 0, 0, 0])
+check_function(
+    is_early,
+    [
+        ((np.array([0, 0.6, 1.2, 1.6, 3.6, 4.2, 4.7]),), [False, False, True, False, False, False]),
+        ((np.array([0, 1, 1.75, 2.75, 3.6, 4.6]),), [False, True, False, False, False]),
+    ],
+    {
+        "One long pause pulls a mean up, and makes ordinary beats seem early. Take the median.": (
+            lambda r_s: np.diff(r_s) < 0.8 * np.diff(r_s).mean()
+        ),
+        "Compare with 80 % of the median, and not with 0.8 seconds.": (
+            lambda r_s: np.diff(r_s) < 0.8
+        ),
+    },
+)
 
 # %% [markdown] tags=["solution"]
 # The long pause after an early beat is not early. A very early beat may push out too little blood

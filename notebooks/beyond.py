@@ -12,6 +12,7 @@
 # Can anything beat `hold` by a clear margin?
 
 # %% tags=["remove-input"]
+# The opening answer, from the recorded run.
 from cuffless.companion import Recorded, final_test, standing
 
 
@@ -28,21 +29,25 @@ Recorded("beyond").answer(opening)
 # taught, and call it `pulse-shape`.
 
 # %% tags=["parameters"]
-data = "simulated"  # simulated, icu, surgery, mimic, or a file or folder
+data = "simulated"  # simulated, icu, uci, surgery, mimic, or a file or folder
 profile = "quick"  # quick or paper
-records: int | None = None  # how many records; None takes the profile's value
-steps: int | None = None  # Adam steps of the convolutional network; None takes the profile's value
-clusters: list[int] = [1, 2, 4, 8]  # numbers of clusters to try
-seed = 0  # seeds the convolutional network
+records: int | None = None  # how many records, 1 or more; None takes the profile's value
+ridge = 0.02  # in Try it, the strength a of the regression, 0 or more
+drift = 3.0  # in Try it, the strength b of the offset, 0 or more
+steps: int | None = None  # Adam steps of the convolutional network, 1 or more
+clusters: list[int] = [1, 2, 4, 8]  # numbers of clusters to try, each 1 or more
+seed = 0  # seeds the convolutional network, 0 or more
 
 # %% tags=["hide-input"]
+# Import what the chapter needs, check the parameters, and open the records.
 import numpy as np
 import pandas as pd
 
 from cuffless import plots
 from cuffless.companion import (
+    Page,
     Recorded,
-    check,
+    check_function,
     coverage,
     diagrams,
     final_test,
@@ -54,17 +59,25 @@ from cuffless.companion import (
     paper_b,
     parts_in_words,
     publish,
+    require_between,
+    require_whole,
     results_table,
-    say,
     score_estimates,
     seen_subjects,
     show,
     skill_in_words,
-    table,
 )
-from cuffless.protocol.metrics import per_record
 from cuffless.signals.features import SHAPE
 
+
+def check_parameters():
+    require_whole(1, records=records, steps=steps, clusters=clusters)
+    require_whole(0, seed=seed)
+    require_between(0, ridge=ridge, drift=drift)
+
+
+check_parameters()
+page, toy = Page(data), Page("simulated")
 real = Recorded("beyond", data)
 study = open_study(data, profile, records=records, cnn_steps=steps)
 notice(study.describe())
@@ -79,28 +92,16 @@ notice(study.describe())
 #
 # For the clusters, records are grouped by their median features, and each group shares one support
 # vector regression. One cluster is the pooled model, and as many clusters as records would be one
-# model each.
+# model each. If the error keeps falling as they multiply, what helps is knowing the person, and not
+# their type.
 
 # %% tags=["hide-input"]
+# Draw the network.
 show(
     diagrams.cnn_diagram(),
-    """The convolutional network. Each block's second line is its output: signals by samples.""",
+    """Diagram.
+    The convolutional network. Each block's second line is its output: signals by samples.""",
     """A chain from a window of signals through three convolutions and a linear layer.""",
-)
-
-# %%
-cases = study.cases
-future = fit_cnn(cases, study.profile, seed)
-if len(study.sensors) == 2:
-    future += [e for k in clusters if k <= len(cases) for e in paper_b.fit_clusters(cases, k)]
-future_scores = score_estimates(future)
-table(results_table(future_scores), """A convolutional network, and models per cluster, in mmHg.""")
-
-# %% tags=["hide-input"]
-say(
-    f"""The convolutional network {skill_in_words(future_scores, model="cnn")}. For the clusters,
-    see whether the error falls as they multiply. If it keeps falling, what helps is knowing the
-    person, and not their type."""
 )
 
 # %% [markdown]
@@ -109,6 +110,7 @@ say(
 # What does a pulse say about its pressure? Sort one record's calibration beats by SBP, and compare.
 
 # %% tags=["hide-input"]
+# Draw one record's pulses at low and at high pressure.
 study.require("ppg")
 case = study.example
 beats = case.calibration
@@ -125,7 +127,7 @@ right.plot(
 )
 right.set(xlabel="Time (s)", ylabel="SBP (mmHg)")
 plots.legend(fig)
-show(
+page.show(
     fig,
     """Left: the pulses at low and at high pressure differ only a little, mostly in height. That is
     all that a model has. Right: the pressure as a quick ripple about a slow drift, which its
@@ -163,6 +165,7 @@ weights = K_new @ np.linalg.inv(K + 0.02 * np.eye(5))
 guess, doubt = weights @ known, np.sqrt(1 - (weights * K_new).sum(axis=1))
 
 # %% tags=["hide-input"]
+# Draw the process.
 fig, ax = plots.figure()
 shade = plots.colour("pulse-shape")
 ax.fill_between(grid_s, guess - doubt, guess + doubt, color=shade, alpha=0.2, lw=0, label="± 1 SD")
@@ -170,7 +173,7 @@ ax.plot(grid_s, guess, color=shade, label="estimate")
 ax.plot(known_s, known, "ko", label="known")
 ax.set(xlabel="Time (s)", ylabel="Offset (mmHg)")
 plots.legend(fig)
-show(
+toy.show(
     fig,
     """A Gaussian process through five made-up points. It is sure near them and unsure between them.
     After the last, it starts like hold and fades towards zero, the mean.""",
@@ -188,38 +191,30 @@ show(
 #
 # With $b = 0$, the estimate is a sum of products with the new beat's $x$, so a straight-line
 # function of it. That is *ridge* regression, a linear one with a penalty on large weights. With
-# $a = 0$ it is {numref}`fig-beyond-process`. Here it is, trained on the training span and scored on
-# the validation span.
-
+# $a = 0$ it is {numref}`fig-beyond-process`.
+#
+# ## Try it
+#
+# Here are {eq}`eq-gp` and {eq}`eq-kernel` on one record. Of a long one, we take the last 1,000
+# known beats.
 
 # %%
-def small_model(one, a, b, tau_s=2000, noise=0.3):
-    """The validation MAE of SBP. Of a long record, it takes the last 1,000 training beats."""
-    beats = pd.concat([one.usable("train").tail(1000), one.usable("validation")])
-    x = np.column_stack([beats[list(SHAPE)], np.log(beats[["ppg_amplitude", "heart_rate"]])])
-    t, y, old = (
-        beats["time_s"].to_numpy(),
-        beats["sbp"].to_numpy(),
-        (beats["span"] == "train").to_numpy(),
-    )
-    x, level = (x - x[old].mean(axis=0)) / x[old].std(axis=0), y[old].mean()
-    K = a * x @ x[old].T + b * np.exp(-np.abs(t[:, None] - t[old]) / tau_s)
-    estimate = level + K[~old] @ np.linalg.solve(K[old] + noise * np.eye(old.sum()), y[old] - level)
-    return np.abs(estimate - y[~old]).mean()
+check_parameters()
+case, tau_s, noise = study.example, 2000, 0.3
+beats, old = case.beats, case.calibration.tail(1000).index
 
+x = beats[list(SHAPE)].join(np.log(beats[["ppg_amplitude", "heart_rate"]].clip(lower=1e-9)))
+x = ((x - x.loc[old].mean()) / x.loc[old].std()).to_numpy()
+t, y = beats["time_s"].to_numpy(), beats.loc[old, ["sbp", "dbp"]].to_numpy()
+K = ridge * x @ x[old].T + drift * np.exp(-np.abs(t[:, None] - t[old]) / tau_s)
 
-priors = {"Ridge alone": (0.02, 0), "Offset alone": (0, 3), "Both": (0.02, 3)}
-maes = {
-    name: np.mean([small_model(one, *prior) for one in cases]) for name, prior in priors.items()
-}
+level = y.mean(axis=0)
+estimate = level + K @ np.linalg.solve(K[old] + noise * np.eye(len(old)), y - level)
+page.score(case, f"ridge {ridge:g}, drift {drift:g}", estimate)
 
-# %% tags=["hide-input"]
-validation = score_estimates(future[: len(cases)], "validation")
-maes |= {name: per_record(validation, model=name, target="sbp").mean() for name in ("hold", "mean")}
-table(
-    pd.DataFrame(maes, ["SBP MAE"]),
-    """The small model and the baselines on the validation spans, in mmHg.""",
-)
+# %% [markdown]
+# Set `drift = 0` in the parameters, and run that cell and this one again: that is the regression
+# alone. With `ridge = 0` in its place, the sensor has no say, and what is left is nearly `hold`.
 
 # %% [markdown]
 # ## `pulse-shape`
@@ -242,34 +237,96 @@ table(
 # say before that: this family of models was first tried with those of the clean `icu` records in
 # view, and those of 14 records of `icu-test`. Expect somewhat less on other people.
 
-# %%
+# %% [markdown]
+# ## On real patients
+#
+# We made our choices on the cohort `icu`, so the figure to quote is that of held-out patients. No
+# paper has a value to set beside it.
+
+# %% tags=["hide-input"]
+# Put the recorded errors into words, and show them.
+final = final_test(real.scores)
+unseen = final[~final["subject"].isin(seen_subjects())]
+real.say(
+    f"""`pulse-shape` {skill_in_words(final, model="pulse-shape")}. On the
+    {unseen["subject"].nunique()} of those subjects who were never in view, it
+    {skill_in_words(unseen, model="pulse-shape")}. {parts_in_words(final, "pulse-shape")} Its 90 %
+    intervals for SBP cover {final.query("target == 'sbp'")["coverage"].mean():.0%} of the beats."""
+)
+real.compare("""The rows of svr are the models for each cluster.""")
+real.show("tracking")
+
+# %% [markdown]
+# ### Does it follow a change?
+#
+# A monitor exists to notice change. So we subtract `hold` from both the estimate and the truth,
+# which removes the [free correlation](pitfalls.ipynb#a-correlation-that-comes-free). Two different
+# skills hide in the cloud below. The small points mostly show the ripple from beat to beat. The
+# large ones show the *level*, which is what a clinician wants.
+#
+# These tests last a minute or two. For a pressure that really changes, see the [next
+# chapter](tracking.ipynb), and for what happens over days, [Days later](multi_day.ipynb).
+
+# %% tags=["hide-input"]
+# Show the recorded changes.
+real.show("change")
+
+# %% [markdown]
+# ## The whole experiment in this build
+#
+# Unfold these cells to see the code behind the results above, and what it gives on this build's
+# data.
+
+# %% tags=["hide-cell"]
+# Fit the convolutional network and the clusters.
+check_parameters()
+study = study.resized(cnn_steps=steps)
+
+cases = study.cases
+future = fit_cnn(cases, study.profile, seed)
+if len(study.sensors) == 2:
+    future += [e for k in clusters if k <= len(cases) for e in paper_b.fit_clusters(cases, k)]
+future_scores = score_estimates(future)
+page.table(
+    results_table(future_scores), """A convolutional network, and models per cluster, in mmHg."""
+)
+
+page.say(f"""The convolutional network {skill_in_words(future_scores, model="cnn")}.""")
+
+# %% tags=["hide-cell"]
+# Fit pulse-shape, and score it and its intervals.
 estimates = fit_pulse_shape(cases)
 scores = score_estimates(future + estimates)
 inside = coverage(estimates)
 publish("scores", scores.merge(inside.assign(model="pulse-shape"), how="left"))
 real.this_build = scores
 own = scores[scores["model"] != "svr"]
-table(results_table(own), """The records in use, with no outlier removed, in mmHg.""")
-show(
+page.table(results_table(own), """The records in use, with no outlier removed, in mmHg.""")
+page.show(
     plots.skill_ratios(scores),
     """Skill ratios with 95 % intervals, and a point per record. Left of the dashed line, the
     sensors added something.""",
     """Skill ratios of the convolutional network, the clusters and pulse-shape.""",
 )
 
-# %% tags=["hide-input"]
-say(
+page.say(
     f"""`pulse-shape` {skill_in_words(scores, model="pulse-shape")}. It answers
     {scores.loc[scores["model"] == "pulse-shape", "answered"].mean():.0%} of the usable test
     beats. {fits_in_words(scores)}"""
 )
 
-# %% tags=["hide-input"]
+real.contrast(
+    "`pulse-shape`",
+    """The simulator's pulses are made from its pressure, so they tell all about it. A real finger's
+    pulse also changes with warmth, drugs and the grip of the sensor.""",
+    model="pulse-shape",
+)
+
 ranked = sorted(
     estimates, key=lambda e: (e.beats()["sbp_estimate"] - e.beats()["sbp"]).abs().mean()
 )
 picks = {"Median": ranked[len(ranked) // 2], "Worst": ranked[-1]}
-show(
+page.show(
     plots.tracking({f"{rank}: {e.case.name}": e for rank, e in picks.items()}),
     """The median and the worst record by SBP error, with 90 % intervals.""",
     """Measured and estimated SBP and DBP against time, with shaded intervals.""",
@@ -282,20 +339,15 @@ columns = {
     "In the worst record (%)": 100 * covered["coverage"].min(),
     "Half-width (mmHg)": covered["reach"].mean(),
 }
-table(
+page.table(
     pd.DataFrame(columns).rename(str.upper).rename_axis(None),
     """What the 90 % intervals really cover. They are right on average at best, not for each
     person.""",
     1,
 )
 
-# %% [markdown]
-# ## Does it follow a change?
-#
-# A monitor exists to notice change. So we subtract `hold` from both the estimate and the truth,
-# which removes the free correlation of the [last chapter](pitfalls.ipynb).
-
-# %% tags=["hide-input"]
+# %% tags=["hide-cell"]
+# Split its error into ripple and level.
 changes = []
 for estimate in estimates:
     test, start = estimate.beats(), estimate.case.calibration.tail(30)
@@ -307,7 +359,6 @@ for estimate in estimates:
         changes.append(change.assign(target=target, record=estimate.case.name))
 changes = pd.concat(changes)
 
-# %% tags=["hide-input"]
 fig, axes = plots.figure(1, 2, 3.5)
 for ax, (target, rows) in zip(axes, changes.groupby("target", sort=False), strict=True):
     means = rows.groupby("record")[["true", "estimated"]].mean()
@@ -333,7 +384,7 @@ for ax, (target, rows) in zip(axes, changes.groupby("target", sort=False), stric
     ax.set(xlabel=f"True change of {target.upper()} (mmHg)", ylabel="Estimated change (mmHg)")
 
 plots.legend(fig)
-show(
+page.show(
     fig,
     """Change since the calibration. Points on the diagonal are followed fully, and points on the
     dashed line not at all.""",
@@ -342,49 +393,14 @@ show(
     keep=True,
 )
 
-# %% [markdown]
-# Two different skills hide in that cloud. The small points mostly show the ripple from beat to
-# beat. The large ones show the *level*, which is what a clinician wants. The SD of the errors
-# measures the first, and the size of their bias the second.
-
-# %% tags=["hide-input"]
 rows = own[own["target"].isin(["sbp", "dbp"])].assign(bias=own["bias"].abs())
 parts = rows.pivot_table(["sd", "bias"], "model", "target", sort=False)
 names = {"sd": "Ripple (SD)", "bias": "Level (size of the bias)", "sbp": "SBP", "dbp": "DBP"}
-table(parts.rename(columns=names).rename_axis(None), """The two parts of the error, in mmHg.""")
-
-# %% tags=["hide-input"]
-say(
-    f"""{parts_in_words(scores, "pulse-shape")} These tests last
-    {np.median([one.recording.duration_s - one.calibration_end_s for one in cases]):.0f} seconds in
-    the median. For a pressure that really changes, see the [next chapter](tracking.ipynb), and for
-    what happens over days, [Days later](multi_day.ipynb)."""
+page.table(
+    parts.rename(columns=names).rename_axis(None), """The two parts of the error, in mmHg."""
 )
 
-# %% [markdown]
-# ## On real patients
-#
-# We made our choices on the cohort `icu`, so the figure to quote is that of held-out patients. No
-# paper has a value to set beside it.
-
-# %% tags=["hide-input"]
-final = final_test(real.scores)
-unseen = final[~final["subject"].isin(seen_subjects())]
-say(
-    f"""In them, `pulse-shape` {skill_in_words(final, model="pulse-shape")}. On the
-    {unseen["subject"].nunique()} of those subjects who were never in view, it
-    {skill_in_words(unseen, model="pulse-shape")}. {parts_in_words(final, "pulse-shape")} Its 90 %
-    intervals for SBP cover {final.query("target == 'sbp'")["coverage"].mean():.0%} of the beats."""
-)
-real.compare("""All the recorded patients.""")
-real.contrast(
-    "`pulse-shape`",
-    """The simulator's pulses are made from its pressure, so they tell all about it. A real finger's
-    pulse also changes with warmth, drugs and the grip of the sensor.""",
-    model="pulse-shape",
-)
-real.show("tracking")
-real.show("change")
+page.say(parts_in_words(scores, "pulse-shape"))
 
 # %% [markdown]
 # ## What to remember
@@ -419,9 +435,26 @@ def process(old_s, y, new_s, tau_s, noise):
 # %% tags=["check"]
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
-old_s, y, new_s = np.array([0.0, 10, 30]), np.array([1.0, 3, 2]), np.array([5.0, 40, 90])
-other = GaussianProcessRegressor(kernels.Matern(20, nu=0.5), alpha=0.5, optimizer=None)
-check(process(old_s, y, new_s, 20, 0.5), other.fit(old_s[:, None], y).predict(new_s[:, None]))
+
+def by_sklearn(old_s, y, new_s, tau_s, noise):
+    other = GaussianProcessRegressor(kernels.Matern(tau_s, nu=0.5), alpha=noise, optimizer=None)
+    return other.fit(old_s[:, None], y).predict(new_s[:, None])
+
+
+three = np.array([0.0, 10, 30]), np.array([1.0, 3, 2]), np.array([5.0, 40, 90])
+cases = [(*three, 20, 0.5), (np.array([0.0, 4]), np.array([2.0, -1]), np.array([1.0]), 5, 0.1)]
+check_function(
+    process,
+    [(case, by_sklearn(*case)) for case in cases],
+    {
+        "The noise is missing. Add it to the diagonal of K.": (
+            lambda *case: by_sklearn(*case[:-1], 1e-12)
+        ),
+        "`noise` is the variance already, so do not square it.": (
+            lambda *case: by_sklearn(*case[:-1], case[-1] ** 2)
+        ),
+    },
+)
 
 # %% [markdown]
 # **2.** An interval is a claim, so test it. Return the share of true values that lie inside their
@@ -442,7 +475,24 @@ def test_intervals(true, low, high):
 
 # %% tags=["check"]
 low, high = np.array([110, 110, 115, 100]), np.array([120, 130, 125, 120])
-check(test_intervals(np.array([115, 131, 114, 105]), low, high), [0.5, 15])
+check_function(
+    test_intervals,
+    [
+        ((np.array([115, 131, 114, 105]), low, high), [0.5, 15]),
+        ((np.array([115, 111, 130]), low[:3], high[:3] + 2), [2 / 3, 46 / 3]),
+    ],
+    {
+        "With `|`, every value is inside. Both comparisons have to be true.": (
+            lambda true, low, high: (1, np.mean(high - low))
+        ),
+        "That is half the width.": (
+            lambda true, low, high: (
+                np.mean((true >= low) & (true <= high)),
+                np.mean(high - low) / 2,
+            )
+        ),
+    },
+)
 
 # %% [markdown] tags=["solution"]
 # Always give both. An interval from 0 to 300 mmHg covers everything, and says nothing.

@@ -12,6 +12,7 @@
 # What can seven numbers per beat say about pressure?
 
 # %% tags=["remove-input"]
+# The opening answer, from the recorded run.
 from cuffless.companion import BEST_CHANCE, Recorded, mean_error, standing
 
 
@@ -29,11 +30,13 @@ Recorded("features").answer(opening)
 # as much care as the network, because a weak rival makes any method look good.
 
 # %% tags=["parameters"]
-data = "simulated"  # simulated, icu, surgery, mimic, or a file or folder
+data = "simulated"  # simulated, icu, uci, surgery, mimic, or a file or folder
 profile = "quick"  # quick or paper
-records: int | None = None  # how many records; None takes the profile's value
+records: int | None = None  # how many records, 1 or more; None takes the profile's value
+gamma = 0.031  # how fast an artery stiffens, per mmHg, from 0.001 to 10
 
 # %% tags=["hide-input"]
+# Import what the chapter needs, check the parameters, and open the records.
 import numpy as np
 import pandas as pd
 
@@ -41,8 +44,9 @@ from cuffless import plots
 from cuffless.companion import (
     BEST_CHANCE,
     REGRESSIONS,
+    Page,
     Recorded,
-    check,
+    check_function,
     fit_personal_references,
     fit_reference,
     fits_in_words,
@@ -51,17 +55,24 @@ from cuffless.companion import (
     open_study,
     paper_c,
     publish,
+    require_between,
+    require_whole,
     results_table,
-    say,
     score_estimates,
-    show,
     skill_in_words,
-    table,
 )
 from cuffless.models.transit import chen, poon
 from cuffless.signals.features import FEATURES
 from cuffless.signals.pulses import is_inverted, smooth_pulses
 
+
+def check_parameters():
+    require_whole(1, records=records)
+    require_between(0.001, 10, gamma=gamma)
+
+
+check_parameters()
+page, toy = Page(data), Page("simulated")
 real = Recorded("features", data)
 study = open_study(data, profile, records=records)
 notice(study.describe())
@@ -72,6 +83,7 @@ notice(study.describe())
 # A *feature* is one number that describes a beat. Paper C's seven are times, heights and areas.
 
 # %% tags=["hide-input"]
+# Draw the features on one beat.
 study.require("ecg", "ppg")
 case = study.example
 beat = case.calibration.iloc[len(case.calibration) // 2]
@@ -122,7 +134,7 @@ ax.set(
     xlabel="Time from the R peak (s)",
     ylabel="PPG, scaled",
 )
-show(
+page.show(
     fig,
     """One beat and its own pulse. The reflection index is b over a, and the seventh feature is the
     heart rate.""",
@@ -151,27 +163,6 @@ calibration = case.calibration
 arrival_ms = 1000 * (calibration["ppg_rise_s"] - calibration["time_s"])
 np.testing.assert_allclose(arrival_ms, calibration["arrival_ms"])
 
-with_sbp = pd.DataFrame(
-    [c.calibration[list(FEATURES)].corrwith(c.calibration["sbp"]) for c in study.cases]
-)
-keep("correlations", with_sbp.assign(record=[c.name for c in study.cases]))
-
-# %% tags=["hide-input"]
-fig, ax = plots.figure()
-points = with_sbp.melt(var_name="feature").assign(model="ecg+ppg")
-plots.strips(ax, points, "value", "feature", FEATURES)
-ax.axvline(0, color="black", lw=0.8)
-ax.set_yticks(range(7), [name.removesuffix("_ms").replace("_", " ") for name in FEATURES])
-ax.set(xlabel="Correlation with SBP over the calibration beats", xlim=(-1, 1), ylim=(6.5, -0.5))
-show(
-    fig,
-    """One point per record. A feature whose points lie on both sides of zero means opposite things
-    in different people.""",
-    """Seven rows of points, one row per feature.""",
-    name="correlations",
-    keep=True,
-)
-
 # %% [markdown]
 # ## Why a stiffer artery is faster
 #
@@ -195,22 +186,22 @@ show(
 # $$ (eq-transit)
 
 # %%
-gamma = 0.031  # per mmHg
 transit_ms = np.linspace(150, 270)
 law = 120 + 2 / gamma * np.log(200 / transit_ms)
 tangent = 120 - 2 / gamma * (transit_ms - 200) / 200
 
 # %% tags=["hide-input"]
+# Draw the law and its tangent.
 fig, ax = plots.figure()
 ax.plot(transit_ms, law, color=plots.colour("poon"), label="the law")
 ax.plot(transit_ms, tangent, "--", color=plots.colour("chen"), label="its tangent (Chen)")
 ax.plot(200, 120, "ko", label="calibration")
 ax.set(xlabel="Transit time (ms)", ylabel="Pressure (mmHg)")
 plots.legend(fig)
-show(
+toy.show(
     fig,
-    """The higher the pressure, the sooner the pulse arrives. Near the calibration, 10 ms are worth
-    about 3 mmHg.""",
+    f"""The higher the pressure, the sooner the pulse arrives. Near the calibration, 10 ms are worth
+    {2 / gamma * 10 / 200:.1f} mmHg.""",
     """A gently curved falling line, and a straight one that touches it at the calibration.""",
     name="law",
 )
@@ -232,41 +223,15 @@ show(
 # The catheter lets us see roughly the last term of {eq}`eq-arrival`, because its pulse makes nearly
 # the same journey without passing through the oximeter.
 
-
 # %% tags=["hide-input"]
-def extra_delay_ms(one):
-    return 1000 * (one.calibration["ppg_rise_s"] - one.calibration["abp_rise_s"])
-
-
-def slow_share(one):
-    return extra_delay_ms(one).rolling(9).median().std() / extra_delay_ms(one).diff().std()
-
-
-clearest = max(study.cases, key=slow_share)
-beats = clearest.calibration
-fig, axes = plots.figure(2, 1, 3.6, sharex=True)
-for ax, kind in zip(axes, ["ppg", "abp"], strict=True):
-    delay_ms = 1000 * (beats[f"{kind}_rise_s"] - beats["time_s"])
-    ax.plot(beats["time_s"], delay_ms, ".", color=plots.colour(kind), ms=3)
-    ax.set(ylabel=f"R to {kind.upper()} (ms)", ylim=delay_ms.median() + np.array([-35, 35]))
-plots.title(axes[0], clearest.name)
-axes[1].set_xlabel("Time (s)")
-show(
-    fig,
-    """Both delays on one scale, in the record where their difference drifts most clearly. Ramps and
-    sudden drops that only the upper panel has come from the oximeter. The simulator has none.""",
-    """Two scatter plots of delay against time.""",
-    name="sawtooth",
-    keep=True,
-)
-say(
-    f"""In the median record, the PPG's delay minus the pressure's is
-    {np.median([extra_delay_ms(one).median() for one in study.cases]):+.0f} ms."""
-)
+# Show both delays in a real patient.
+real.show("sawtooth")
 
 # %% [markdown]
 # Some oximeter modules add both an offset and a sawtooth to the arrival time {cite:p}`bennis2019`.
-# A model reads the sawtooth as pressure. The offset lengthens $T_0$, and so flattens the law.
+# The ramps in {numref}`fig-features-real_sawtooth` are as large as anything that the pressure does
+# to the arrival time, and a model reads them as pressure. The offset lengthens $T_0$, and so
+# flattens the law.
 #
 # ## Six reference models
 #
@@ -339,6 +304,7 @@ for x in noisy:
     course.append((y, np.sqrt(p)))
 
 # %% tags=["hide-input"]
+# Draw the filter's course.
 fig, ax = plots.figure()
 level, sd = np.transpose(course)
 ax.plot(noisy, ".", color="grey", label="measured")
@@ -348,7 +314,7 @@ band = {"color": plots.colour("kalman"), "alpha": 0.2, "lw": 0, "label": "± 2 S
 ax.fill_between(range(120), level - 2 * sd, level + 2 * sd, **band)
 ax.set(xlabel="Beat", ylabel="Pressure (mmHg)")
 plots.legend(fig)
-show(
+toy.show(
     fig,
     """A Kalman filter on made-up data. It is steadier than the measurements. Without any, it holds
     its last estimate, and its band widens until the next one comes.""",
@@ -366,37 +332,27 @@ show(
 # measurements.
 #
 # The transit-time models start from the last calibration beats, and the others do not. So these get
-# a *best chance*, the same as [the paper's network](deeprnn.ipynb) will. They are fitted per
-# record, a feature counts for at most four of that record's standard deviations, and the estimate
-# is *anchored*: its mean error over the last 30 calibration beats is subtracted.
-
-# %%
-estimates = fit_reference(study.cases) + fit_reference(study.cases, REGRESSIONS, pooled=True)
-estimates += fit_personal_references(study.cases)
-scores = score_estimates(estimates)
-publish("scores", scores)
-real.this_build = scores
-table(
-    results_table(scores, "rmse", paper_c.RMSE),
-    """The upper half of paper C's Table I, in mmHg.""",
-)
-show(
-    plots.by_record(scores, "rmse"),
-    """One point per record, and a bar at their mean. The dashed and dotted lines are the means of
-    hold and mean. Compare each regression per record with its pooled twin.""",
-    """SBP and DBP errors of the reference models and baselines in each record.""",
-    name="errors",
-    keep=True,
-)
-
-# %% tags=["hide-input"]
-say(
-    f"""Poon's model {skill_in_words(scores, model="poon")}. At its best chance, the Kalman filter
-    {skill_in_words(scores, model="kalman", reading=BEST_CHANCE)}. {fits_in_words(scores)}"""
-)
+# a *best chance*, the same as [the paper's network](deeprnn.ipynb#its-best-chance) will. They are
+# fitted per record, a feature counts for at most four of that record's standard deviations, and the
+# estimate is *anchored*: its mean error over the last 30 calibration beats is subtracted.
 
 # %% [markdown]
-# Notice that the transit-time models begin at the last calibration beats. With a large $\gamma$,
+# ## Try it
+#
+# Calibrate Poon's model on the last 30 known beats of one record, and follow the arrival time from
+# there.
+
+# %%
+check_parameters()
+case = study.example
+start = case.calibration.tail(30)[["arrival_ms", "sbp", "dbp"]].mean()
+
+sbp, dbp = poon(case.beats["arrival_ms"].to_numpy(), *start, gamma)
+page.score(case, f"poon, gamma {gamma:g}", np.column_stack([sbp, dbp]))
+
+# %% [markdown]
+# Set `gamma = 0.01` in the parameters, and then `gamma = 1`, and run that cell and this one again.
+# The transit-time models begin at the last calibration beats. So with a large $\gamma$,
 # Chen's ignores the arrival time and *is* `hold`, and Poon's comes close. A skill ratio near 1 may
 # mean just that, and a network that loses to them may have lost to `hold` under another name.
 
@@ -407,16 +363,49 @@ say(
 # figure would all lie far to one side.
 
 # %% tags=["hide-input"]
+# Show how each feature went with the pressure.
 real.show("correlations")
-real.show("sawtooth")
 
 # %% [markdown]
-# The ramps in {numref}`fig-features-real_sawtooth` are as large as anything that the pressure does
-# to the arrival time. Now the models, each at its best chance.
+# Now the models, each at its best chance.
 
 # %% tags=["hide-input"]
+# Show the recorded errors.
 main = "reading == 'best chance' or model in ['chen', 'poon']"
 real.compare("""The paper's subjects were healthy and at rest.""", "rmse", paper_c.RMSE, only=main)
+real.show("errors")
+
+# %% [markdown]
+# ## The whole experiment in this build
+#
+# Unfold these cells to see the code behind the results above, and what it gives on this build's
+# data.
+
+# %% tags=["hide-cell"]
+# Fit the six models to every record, and score them.
+estimates = fit_reference(study.cases) + fit_reference(study.cases, REGRESSIONS, pooled=True)
+estimates += fit_personal_references(study.cases)
+scores = score_estimates(estimates)
+publish("scores", scores)
+real.this_build = scores
+page.table(
+    results_table(scores, "rmse", paper_c.RMSE),
+    """The reference models' errors, in mmHg.""",
+)
+page.show(
+    plots.by_record(scores, "rmse"),
+    """One point per record, and a bar at their mean. The dashed and dotted lines are the means of
+    hold and mean. Compare each regression per record with its pooled twin.""",
+    """SBP and DBP errors of the reference models and baselines in each record.""",
+    name="errors",
+    keep=True,
+)
+
+page.say(
+    f"""Poon's model {skill_in_words(scores, model="poon")}. At its best chance, the Kalman filter
+    {skill_in_words(scores, model="kalman", reading=BEST_CHANCE)}. {fits_in_words(scores)}"""
+)
+
 real.contrast(
     "Poon's model",
     """The simulator has the transit-time law built in, and no sawtooth, so there the model is right
@@ -424,7 +413,61 @@ real.contrast(
     also follows the heart's own delay and the monitor's.""",
     model="poon",
 )
-real.show("errors")
+
+# %% tags=["hide-cell"]
+# Correlate each feature with SBP.
+with_sbp = pd.DataFrame(
+    [c.calibration[list(FEATURES)].corrwith(c.calibration["sbp"]) for c in study.cases]
+)
+keep("correlations", with_sbp.assign(record=[c.name for c in study.cases]))
+
+fig, ax = plots.figure()
+points = with_sbp.melt(var_name="feature").assign(model="ecg+ppg")
+plots.strips(ax, points, "value", "feature", FEATURES)
+ax.axvline(0, color="black", lw=0.8)
+ax.set_yticks(range(7), [name.removesuffix("_ms").replace("_", " ") for name in FEATURES])
+ax.set(xlabel="Correlation with SBP over the calibration beats", xlim=(-1, 1), ylim=(6.5, -0.5))
+page.show(
+    fig,
+    """One point per record. A feature whose points lie on both sides of zero means opposite things
+    in different people.""",
+    """Seven rows of points, one row per feature.""",
+    name="correlations",
+    keep=True,
+)
+
+
+# %% tags=["hide-cell"]
+# Look for a sawtooth in the arrival time. The simulator has none.
+def extra_delay_ms(one):
+    return 1000 * (one.calibration["ppg_rise_s"] - one.calibration["abp_rise_s"])
+
+
+def slow_share(one):
+    return extra_delay_ms(one).rolling(9).median().std() / extra_delay_ms(one).diff().std()
+
+
+clearest = max(study.cases, key=slow_share)
+beats = clearest.calibration
+fig, axes = plots.figure(2, 1, 3.6, sharex=True)
+for ax, kind in zip(axes, ["ppg", "abp"], strict=True):
+    delay_ms = 1000 * (beats[f"{kind}_rise_s"] - beats["time_s"])
+    ax.plot(beats["time_s"], delay_ms, ".", color=plots.colour(kind), ms=3)
+    ax.set(ylabel=f"R to {kind.upper()} (ms)", ylim=delay_ms.median() + np.array([-35, 35]))
+plots.title(axes[0], clearest.name)
+axes[1].set_xlabel("Time (s)")
+page.show(
+    fig,
+    """Both delays on one scale, in the record where their difference drifts most clearly. Ramps and
+    sudden drops that only the upper panel has come from the oximeter.""",
+    """Two scatter plots of delay against time.""",
+    name="sawtooth",
+    keep=True,
+)
+page.say(
+    f"""In the median record, the PPG's delay minus the pressure's is
+    {np.median([extra_delay_ms(one).median() for one in study.cases]):+.0f} ms."""
+)
 
 # %% [markdown]
 # ## What to remember
@@ -457,8 +500,19 @@ def kalman_step(y, p, x, q, r):
 
 
 # %% tags=["check"]
-# After growing less sure, it has the variance 6, against 18 for the measurement.
-check(kalman_step(y=120, p=5, x=128, q=1, r=18), [122, 4.5])
+# After growing less sure, the first has the variance 6, against 18 for the measurement.
+check_function(
+    kalman_step,
+    [((120, 5, 128, 1, 18), [122, 4.5]), ((100, 6, 90, 2, 2), [92, 1.6])],
+    {
+        "The filter first grows less sure. Add `q` to `p` before you work out the gain.": (
+            lambda y, p, x, q, r: (y + p / (p + r) * (x - y), p * r / (p + r))
+        ),
+        "The estimate is right, but a measurement also shrinks the variance.": (
+            lambda y, p, x, q, r: (y + (p + q) / (p + q + r) * (x - y), p + q)
+        ),
+    },
+)
 
 # %% [markdown]
 # **2.** A constant delay seems harmless, since calibration absorbs it. Is it? Write Chen's change
@@ -479,8 +533,15 @@ def change_of_sbp(T0, gamma=0.031):
 
 
 # %% tags=["check"]
-starts = np.array([250.0, 550.0])
-check(change_of_sbp(starts), chen(starts - 10, starts, 0.0, 0.031))
+def by_chen(T0, gamma=0.031):
+    return chen(np.array([T0 - 10]), T0, 0.0, gamma)[0]
+
+
+check_function(
+    change_of_sbp,
+    [(case, by_chen(*case)) for case in [(250.0,), (550.0,), (250.0, 0.02)]],
+    {"A pulse that comes sooner means a higher pressure. Mind the signs.": lambda *x: -by_chen(*x)},
+)
 
 # %% [markdown] tags=["solution"]
 # It is not. The same change reads as 2.6 mmHg or as 1.2. The models use *ratios* of times, so a

@@ -12,6 +12,7 @@
 # Which disturbances ride on these signals, and what does removing them cost?
 
 # %% tags=["remove-input"]
+# The opening answer, from the recorded run.
 from cuffless.companion import Recorded
 
 
@@ -31,31 +32,40 @@ Recorded("filtering").answer(opening)
 # peaks, and the peaks are what we want to measure.
 
 # %% tags=["parameters"]
-data = "simulated"  # simulated, icu, surgery, mimic, or a file or folder
+data = "simulated"  # simulated, icu, uci, surgery, mimic, or a file or folder
 profile = "quick"  # quick or paper
-cutoff_hz = 0.5  # the high-pass filter's corner
-mains_hz = 50.0  # the notch's frequency: 60 in North America
+cutoff_hz = 0.5  # the high-pass filter's corner, from 0.01 to 40 Hz
+mains_hz = 50.0  # the notch's frequency, from 10 to 240 Hz: 60 in North America
 
 # %% tags=["hide-input"]
+# Import what the chapter needs, check the parameters, and open the records.
 import numpy as np
 import pandas as pd
 from scipy import signal
 
 from cuffless import plots, simulate
 from cuffless.companion import (
+    Page,
     Recorded,
     check,
+    check_function,
     keep,
     notice,
     open_study,
-    say,
-    show,
+    require_between,
     sound_parts,
-    table,
 )
 from cuffless.signals.features import read_pressures
 from cuffless.signals.filters import low_pass, moving_mean, remove_mains, remove_wander
 
+
+def check_parameters():
+    require_between(0.01, 40, cutoff_hz=cutoff_hz)
+    require_between(10, 240, mains_hz=mains_hz)
+
+
+check_parameters()
+page, toy = Page(data), Page("simulated")
 real = Recorded("filtering", data)
 study = open_study(data, profile)
 notice(study.describe())
@@ -88,6 +98,7 @@ steps["After the notch"] = remove_mains(steps["After the high-pass"], fs, mains_
 steps["After the low-pass"] = low_pass(steps["After the notch"], fs, cutoff_hz=40)
 
 # %% tags=["hide-input"]
+# Draw each step beside its spectrum.
 fig, axes = plots.figure(4, 2, 5.4, sharex="col", sharey="col", width_ratios=[2, 1])
 for (trace, spectrum), (name, values) in zip(axes, steps.items(), strict=True):
     trace.plot(t, values, color=plots.colour("ecg"), lw=0.7)
@@ -97,7 +108,7 @@ for (trace, spectrum), (name, values) in zip(axes, steps.items(), strict=True):
     spectrum.set(xlim=(0.12, 250), ylim=(1e-8, 3), ylabel="mV²/Hz")
 axes[-1, 0].set_xlabel("Time (s)")
 axes[-1, 1].set_xlabel("Frequency (Hz)")
-show(
+toy.show(
     fig,
     """A simulated ECG and its spectrum after each filter. Look for the band that each one removes:
     the left end, the spike, and the right end.""",
@@ -111,6 +122,9 @@ show(
 # answers late, as an average of the past must. The second pass cancels that delay, which matters
 # because we shall time pulses to a few milliseconds. It also means that they look ahead, so a live
 # monitor could not use them as they are.
+#
+# Raise `cutoff_hz` to 5 and run these cells again. The wander stays away, but the slow waves
+# between the spikes go with it.
 #
 # ## The moving mean
 #
@@ -146,13 +160,37 @@ def shift(case, samples):
     return np.nanmean(read_pressures(smooth, *pulses) - read_pressures(abp, *pulses), axis=0)
 
 
+# %% [markdown]
+# ## On real patients
+#
+# Bedside monitors filter their signals before they store them, so little hum is left. Wander is
+# still common, and smoothing lowers real peaks too. The table is the error that even a perfect
+# waveform would have after smoothing. So we score [paper A's
+# networks](nnoe.ipynb#paper-as-experiment) both with and without that step.
+
+# %% tags=["hide-input"]
+# Show the recorded run's figures and its table.
+real.show("wander")
+real.show("smoothing")
+real.table(
+    real.kept("shifts").set_index("width").rename_axis(None),
+    """The mean shift of each pressure under a moving mean, in mmHg.""",
+)
+
+# %% [markdown]
+# ## The whole experiment in this build
+#
+# Unfold these cells to see the code behind the results above, and what it gives on this build's
+# data.
+
+# %% tags=["hide-cell"]
+# Smooth the measured pressures, and see how far they shift.
 widths = {f"{n} samples": n for n in (3, 10, 25)}
 means = [np.mean([shift(one, n) for one in study.cases], axis=0) for n in widths.values()]
 shifts = pd.DataFrame(means, pd.Index(widths, name="width"), ["SBP", "DBP", "MAP"])
-table(shifts, """The mean shift of each pressure, in mmHg. MAP is the mean over a beat.""")
+page.table(shifts, """The mean shift of each pressure, in mmHg. MAP is the mean over a beat.""")
 keep("shifts", shifts)
 
-# %% tags=["hide-input"]
 fig, ax = plots.figure()
 start = round(125 * case.calibration["abp_foot_s"].iloc[len(case.calibration) // 2]) - 20
 part, seconds = slice(start, start + 220), np.arange(220) / 125
@@ -161,7 +199,7 @@ for (name, n), line in zip(widths.items(), ["-", "--", ":"], strict=True):
     ax.plot(seconds, values[part], line, color=plots.colour("abp"), label=name)
 ax.set(xlabel="Time (s)", ylabel="ABP (mmHg)")
 plots.legend(fig)
-show(
+page.show(
     fig,
     """A wider mean lowers the peak, fills the trough and erases the dip on the way down.""",
     """Pressure pulses under moving means of 3, 10 and 25 samples.""",
@@ -169,47 +207,36 @@ show(
     keep=True,
 )
 
-# %% tags=["hide-input"]
-if parts := [part.ecg for part in sound_parts(study.cases, 14) if part.ecg]:
-    pairs = [(part, remove_wander(part.values, part.fs, cutoff_hz)) for part in parts]
+
+# %% tags=["hide-cell"]
+# Apply the high-pass to the ECG that wanders most.
+def before_and_after(ecg, corner_hz):
     inner = slice(250, -250)  # a filter needs a moment to settle
-    pairs = [(ecg.values[inner], level[inner]) for ecg, level in pairs]
-    pair = max(pairs, key=lambda p: np.nan_to_num(np.std(p[0] - p[1]) / np.ptp(p[1])))
+    return ecg.values[inner], remove_wander(ecg.values, ecg.fs, corner_hz)[inner]
+
+
+def wander_of(ecg):
+    """Measure it with one fixed corner, so that every cutoff_hz is shown on the same ECG."""
+    recorded, level = before_and_after(ecg, corner_hz=0.5)
+    return np.nan_to_num(np.std(recorded - level) / np.ptp(level))
+
+
+if parts := [part.ecg for part in sound_parts(study.cases, 14) if part.ecg]:
+    pair = before_and_after(max(parts, key=wander_of), cutoff_hz)
     fig, axes = plots.figure(2, 1, 3.2, sharex=True, sharey=True)
     for ax, name, values in zip(axes, list(steps)[:2], pair, strict=True):
         ax.plot(np.arange(len(values)) / 125, values, color=plots.colour("ecg"), lw=0.8)
         ax.set_ylabel("ECG (mV)")
         plots.title(ax, name)
     axes[1].set_xlabel("Time (s)")
-    show(
+    page.show(
         fig,
-        """Back to the high-pass: ten seconds of a sound ECG that wanders much. The filter
+        """Ten seconds of a sound ECG that wanders much. The filter
         levels the line between the beats, and leaves the spikes where they were.""",
         """An ECG before and after the high-pass filter.""",
         name="wander",
         keep=True,
     )
-
-# %% tags=["hide-input"]
-say(
-    f"""Under a 25-sample mean, even the measured waveform has an SBP error of
-    {shifts.loc["25 samples", "SBP"]:+.1f} mmHg. The [NNOE chapter](nnoe.ipynb) therefore scores
-    paper A's networks both with and without that step."""
-)
-
-# %% [markdown]
-# ## On real patients
-#
-# Bedside monitors filter their signals before they store them, so little hum is left. Wander is
-# still common, and smoothing lowers real peaks too.
-
-# %% tags=["hide-input"]
-real.show("wander")
-real.show("smoothing")
-table(
-    real.kept("shifts").set_index("width").rename_axis(None),
-    """Real patients: the mean shift of each pressure under a moving mean, in mmHg.""",
-)
 
 # %% [markdown]
 # ## What to remember
@@ -242,7 +269,21 @@ def smooth(x, width):
 
 # %% tags=["check"]
 peak = np.array([0.0, 0, 15, 30, 15, 0, 0])
-check(smooth(peak, 3), [5, 15, 20, 15, 5])
+check_function(
+    smooth,
+    [((peak, 3), [5, 15, 20, 15, 5]), ((peak, 5), [12, 12, 12]), ((peak, 1), peak)],
+    {
+        "Yours always averages three samples. Use `width`.": (
+            lambda x, width: np.convolve(x, np.ones(3) / 3, "valid")
+        ),
+        "Those are sums. The weights of a mean add up to 1.": (
+            lambda x, width: np.convolve(x, np.ones(width), "valid")
+        ),
+        "The windows at the ends reach outside `x`. Keep only the valid ones.": (
+            lambda x, width: np.convolve(x, np.ones(width) / width, "same")
+        ),
+    },
+)
 
 # %% [markdown]
 # **2.** Run one way, the low-pass filter below moves an R peak, the spike of the ECG. Write a
@@ -268,8 +309,27 @@ def both_ways(x):
 
 
 # %% tags=["check"]
-padded = np.pad(clean.values[: 2 * fs], fs)
-check(both_ways(padded), signal.sosfiltfilt(sos, padded), tolerance=1e-4)
+def fault_of(ecg):
+    """Make the judge of one filtered ECG."""
+    right = signal.sosfiltfilt(sos, ecg)
+
+    def fault(found):
+        if np.allclose(found, right, atol=1e-4):
+            return ""
+        if np.allclose(found[::-1], right, atol=1e-4):
+            return "Your signal runs backwards. Reverse it once more."
+        late_ms = 1000 * (np.argmax(found) - right.argmax()) / fs
+        if late_ms:
+            when = "still {:.0f} ms late" if late_ms > 0 else "{:.0f} ms early"
+            return f"Your R peak is {when.format(abs(late_ms))}. Filter once in each direction."
+        return "The R peak is in its place, but the shape is off. Use `one_way` exactly twice."
+
+    return fault
+
+
+first_s = simulate(seed=0, duration_s=20, fs=fs, noise=0).beats["time_s"].iloc[[2, 5]]
+pieces = [np.pad(clean.between(at - 0.3, at + 0.3).values, fs) for at in first_s]
+check_function(both_ways, [((ecg,), fault_of(ecg)) for ecg in pieces])
 
 # %% [markdown]
 # **3.** Why must the high-pass never be applied to the pressure? A pressure swings between 80 and
@@ -283,8 +343,16 @@ sbp_and_dbp = ...
 # %% tags=["solution"]
 sbp_and_dbp = [120 - 95, 80 - 95]
 
-# %% tags=["check", "hide-input"]
-check(sbp_and_dbp, [25, -15], tolerance=1)
+# %% tags=["check"]
+check(
+    sbp_and_dbp,
+    [25, -15],
+    tolerance=1,
+    mistakes={
+        "The filter removes the mean, which is 95 and not halfway between the two.": [20, -20],
+        "The pulse gets through, but its level does not.": [120, 80],
+    },
+)
 
 # %% [markdown] tags=["solution"]
 # The filter removes the level, and the level is the answer. A pulse oximeter, the device that

@@ -12,6 +12,7 @@
 # Which of the papers' claims hold here?
 
 # %% tags=["remove-input"]
+# The opening answer, from the recorded run.
 from cuffless.companion import UNCOUNTED, Recorded
 
 
@@ -36,22 +37,24 @@ Recorded("findings").answer(opening)
 # method](../book/paper_map.md). It does not refute the paper.
 
 # %% tags=["parameters"]
-data = "simulated"  # simulated, icu, surgery, mimic, or a file or folder
+data = "simulated"  # simulated, icu, uci, surgery, mimic, or a file or folder
 profile = "quick"  # quick or paper
-records: int | None = None  # how many records; None takes the profile's value
+records: int | None = None  # how many records, 1 or more; None takes the profile's value
 
 # %% tags=["hide-input"]
+# Import what the chapter needs, check the parameters, and open the records.
 import numpy as np
 import pandas as pd
 
 from cuffless.companion import (
     Evidence,
     Margin,
+    Page,
     Recorded,
     baseline_estimates,
-    check,
+    check_function,
     cohorts_of,
-    describe_source,
+    final_test,
     findings,
     headline_scores,
     judge,
@@ -63,23 +66,26 @@ from cuffless.companion import (
     paper_b,
     paper_c,
     publish,
-    say,
+    require_whole,
     score_estimates,
-    show,
     summaries,
-    table,
 )
 from cuffless.protocol.metrics import interval, per_record
 
+
+def check_parameters():
+    require_whole(1, records=records)
+
+
+check_parameters()
+page = Page(data)
 real = Recorded("findings", data)
 recorded = real.results
 study = open_study(data, profile, records=records)
 notice(study.describe())
 
 # %% [markdown]
-# ## The claims, one by one
-#
-# These are the recorded run's results, on real patients, whatever data this build used.
+# ## The verdicts
 #
 # A claim **holds** if the data clearly support it, and **does not hold** if they clearly contradict
 # it. Otherwise it is **inconclusive**. "Clearly" rests on a 95 % interval: the range of true values
@@ -88,14 +94,26 @@ notice(study.describe())
 # A paper cannot say everything, so we ran each method twice. *As written* is the plainest reading
 # of its text. Its *best chance* fills each gap as a careful author would, and gives the verdict.
 # The verdicts rest on *held-out* patients alone, on whom we chose nothing. All our choices were
-# made on other cohorts. The section *What had seen the held-out patients* has the
-# exceptions.
-#
+# made on other cohorts, with the [exceptions](#what-had-seen-the-held-out-patients) that we list
+# below.
+
+# %% tags=["hide-input"]
+# Show a row for each claim.
+rows, anchors = findings.verdict_rows(recorded.claims)
+real.table(
+    rows,
+    """The verdicts. An inconclusive claim may still be far from the paper's figures: the third
+    column says whether our subjects rule out a gain as large as the published one.""",
+    links={words: f"#{anchor}" for words, anchor in anchors.items()},
+)
+
+# %% [markdown]
 # ### Paper A: the waveform from one sensor
 #
 # The networks are [NNOE](nnoe.ipynb), which is small, and an [LSTM](lstm.ipynb), which is large.
 
 # %% tags=["remove-input"]
+# Tell the verdicts on paper A.
 real.verdicts(*(one.claim for one in paper_a.CLAIMS))
 
 # %% [markdown]
@@ -104,15 +122,17 @@ real.verdicts(*(one.claim for one in paper_a.CLAIMS))
 # NNOE is given [the ECG, the PPG or both](double_channel.ipynb).
 
 # %% tags=["remove-input"]
+# Tell the verdicts on paper B.
 real.verdicts(*(one.claim for one in paper_b.CLAIMS))
 
 # %% [markdown]
 # ### Paper C: a deep network on seven features
 #
-# [DeepRNN](deeprnn.ipynb) is set against [simpler models](features.ipynb), and against itself with
-# a part taken out. `deeprnn-4` has four layers.
+# [DeepRNN](deeprnn.ipynb) is set against [simpler models](features.ipynb#six-reference-models), and
+# against itself with a part taken out. `deeprnn-4` has four layers.
 
 # %% tags=["remove-input"]
+# Tell the verdicts on paper C.
 real.verdicts(*(one.claim for one in paper_c.CLAIMS))
 
 # %% [markdown]
@@ -123,23 +143,19 @@ real.verdicts(*(one.claim for one in paper_c.CLAIMS))
 # anything above 1 is worse than not measuring at all.
 
 # %% tags=["hide-input"]
-show(
+# Show the main models beside the baselines.
+real.draw(
     findings.headline_figure(recorded.scores),
-    """The held-out patients: each paper's best model, and simple ones. Diamonds are skill
-    ratios with 95 % intervals, and points are records. Left of the dashed line, the sensors added
-    something.""",
+    """Each paper's best model, and simple ones. Diamonds are skill ratios with 95 % intervals, and
+    points are records. Left of the dashed line, the sensors added something.""",
     """Skill ratios of the main models for SBP and DBP, on a logarithmic scale.""",
 )
-main = headline_scores(recorded.scores)
-parts = dict(list(main.groupby("cohort")))
-if len(parts) > 1:
-    for name, rows in (parts | {"these cohorts together": main}).items():
-        subjects = rows["subject"].nunique()
-        table(
-            findings.skill_table(rows).rename(lambda label: label.replace("`", "")),
-            f"""The recorded run on {name}, with {subjects} subjects. MAE is SBP/DBP, and brackets
-            hold 95 % intervals.""",
-        )
+main = headline_scores(final_test(recorded.scores))
+real.table(
+    findings.skill_table(main).rename(lambda label: label.replace("`", "")),
+    f"""The same in numbers, on {main["subject"].nunique()} held-out subjects. MAE is SBP/DBP, and
+    brackets hold 95 % intervals.""",
+)
 
 # %% [markdown]
 # ## From a claim to a verdict
@@ -179,7 +195,8 @@ for target in ("sbp", "dbp"):
 verdict, deciding = judge(margins)
 
 # %% tags=["hide-input"]
-say(
+# Put the verdict into words.
+page.say(
     f"""The verdict is *{verdict}*. It is decided by {deciding.comparison}, with a margin of
     {deciding.interval:.2f} mmHg."""
 )
@@ -195,62 +212,30 @@ say(
 # leave a claim open, and cannot refute it. Where a best chance makes fewer comparisons, each is
 # still widened for as many as the claim makes as written.
 
-# %%
-evidence = Evidence(study)
-cohorts = cohorts_of(data)
-claims = judge_claims(evidence, cohorts)
-publish("claims", claims)
-publish("cohort_claims", judge_cohorts(evidence, cohorts))
-
-# %% tags=["hide-input"]
-links = {row.claim: f"{row.chapter}.html" for row in claims.itertuples()}
-table(
+# %% tags=["hide-cell"]
+# Real patients: list what each claim's best chance changes.
+real.table(
     summaries.claim_columns(
-        claims, statement="Claim", published="Published", reading="Its best chance changes"
+        recorded.claims, statement="Claim", published="Published", reading="Its best chance changes"
     ),
-    """All claims. Each label leads to its chapter. Pairs are SBP/DBP in mmHg.""",
-    links=links,
+    """All claims. Pairs are SBP/DBP in mmHg.""",
 )
 
 # %% [markdown]
-# ## All verdicts at a glance
+# ## Do they replicate?
+#
+# A verdict that is worth anything should turn up in each of the two held-out cohorts alone, though
+# with fewer people it more often stays open.
 
 # %% tags=["hide-input"]
-runs = {"Recorded run": recorded.claims, "This build": claims}
-readings = {"verdict": "Verdict", "verdict_as_written": "As written"}
-say(f"**In the recorded run,** on real patients. {findings.tally(recorded.claims)}")
-say(f"**In this build.** {describe_source(data)} {findings.tally(claims)}")
-table(
-    pd.concat(
-        {name: summaries.claim_columns(rows, **readings) for name, rows in runs.items()}, axis=1
-    ),
-    """The verdicts. Where the two readings differ, the paper's silence mattered.""",
-    links=links,
+# Show the verdicts in each cohort.
+real.table(
+    recorded.cohort_claims.pivot(index="claim", columns="cohort", values="verdict")
+    .filter(like="-test")
+    .assign(together=recorded.claims.set_index("claim")["verdict"])
+    .rename_axis(index=None, columns=None),
+    """The verdicts in each held-out cohort, and in both.""",
 )
-for name, rows in runs.items():
-    for caveat, group in rows.groupby("caveat"):
-        say(f"**{name}, {' and '.join(group['claim'])}.** {caveat}")
-show(
-    findings.claims_figure(
-        {
-            "Recorded run: real patients": recorded.claims,
-            f"This build: {'simulated, ' * (data == 'simulated')}{profile}": claims,
-        }
-    ),
-    """The deciding margin of each claim, with its interval, and the paper's
-    value of the same margin. Each row has its own scale, so read only its side of zero and its
-    width.""",
-    """Two panels of intervals around a vertical zero line, coloured by verdict.""",
-)
-if len(recorded.cohort_claims):
-    table(
-        recorded.cohort_claims.pivot(index="claim", columns="cohort", values="verdict")
-        .assign(verdict=recorded.claims.set_index("claim")["verdict"])
-        .rename_axis(index=None, columns=None),
-        """Do they replicate? The recorded run's verdicts in each cohort alone, and last the
-        verdict on the held-out ones together. Their names end in -test.""",
-        links=links,
-    )
 
 # %% [markdown]
 # ## The numbers behind the verdicts
@@ -258,7 +243,7 @@ if len(recorded.cohort_claims):
 # Where a claim makes several comparisons, the one shown is the one that decides: the clearest
 # failure if there is one, and otherwise the one whose interval reaches lowest.
 #
-# *Inconclusive* can mean two things. If one of the paper's gains lies above our interval, both in
+# If one of the paper's gains lies above our interval, both in
 # mmHg and as a share of the rival's error, a gain of that size is ruled out in this cohort. The
 # claim's sizes are **ruled out** if that is so for all of its gains, **partly ruled out** if for
 # some, and **compatible** if for none.
@@ -267,17 +252,23 @@ if len(recorded.cohort_claims):
 # Holm's correction. Test 19 claims at 95 % each, and one may well pass by luck. Holm's rule asks
 # for stronger evidence, to make up for that.
 
-# %% tags=["hide-input"]
-captions = [
-    "The recorded run, on real patients.",
-    f"This build. {study.describe()}",
-]
-for rows, caption in zip(runs.values(), captions, strict=True):
-    decides = summaries.claim_columns(rows, comparison="Deciding comparison", measure="Measured as")
-    table(decides, f"{caption} The next table has the numbers.", links=links)
-    table(
-        summaries.claim_numbers(rows), f"{caption} The margins, with their intervals.", links=links
+
+# %% tags=["hide-cell"]
+# Real patients: show each claim's deciding comparison, and its numbers.
+def show_margins(shown, draw, claims):
+    shown.say(findings.tally(claims))
+    draw(
+        findings.claims_figure({"The deciding margins": claims}),
+        """The deciding margin of each claim, with its interval. Each row has its own scale, so read
+        only its side of zero and its width.""",
+        """Intervals around a vertical zero line, coloured by verdict.""",
     )
+    decides = summaries.claim_columns(claims, comparison="Comparison", measure="Measured as")
+    shown.table(decides, """What decides each claim. The next table has the numbers.""")
+    shown.table(summaries.claim_numbers(claims), """The margins, with their intervals.""")
+
+
+show_margins(real, real.draw, recorded.claims)
 
 # %% [markdown]
 # ## What had seen the held-out patients
@@ -301,17 +292,34 @@ for rows, caption in zip(runs.values(), captions, strict=True):
 # Subjects are [guessed](../book/data.md), so a held-out patient may also be in a development
 # cohort.
 #
-# The run is recorded a chapter at a time. A part whose source is `open` has only `icu-test` for its
-# held-out patients, and one on `all` has `uci-test` too. So the verdicts rest on different numbers
-# of subjects, and each gives its own.
+# No rule or constant has changed since `uci-test` was first scored for this book. The run is
+# recorded a chapter at a time, and each part keeps its own date and code.
 
-# %% tags=["hide-input"]
+# %% tags=["hide-cell"]
+# Real patients: list the parts of the recorded run.
 parts = pd.DataFrame({name: recorded.part(name) for name in recorded.run["seconds"]}).T
 parts = parts.assign(code=parts["code"].str[:8]).drop("findings", errors="ignore")
-table(
+real.table(
     parts[["source", "profile", "date", "code"]].rename(columns=str.capitalize),
     """The parts of the recorded run. Code is the start of a fingerprint of the package.""",
 )
+
+# %% [markdown]
+# ## The whole experiment in this build
+#
+# Unfold these cells to see the code behind the results above, and what it gives on this build's
+# data.
+
+# %% tags=["hide-cell"]
+# Judge every claim.
+evidence = Evidence(study)
+cohorts = cohorts_of(data)
+claims = judge_claims(evidence, cohorts)
+publish("claims", claims)
+publish("cohort_claims", judge_cohorts(evidence, cohorts))
+
+page.table(findings.verdict_rows(claims)[0], f"""This build's verdicts. {study.describe()}""")
+show_margins(page, page.show, claims.assign(published_margin=np.nan) if real.simulated else claims)
 
 # %% [markdown]
 # ## What to remember
@@ -349,8 +357,27 @@ def verdict_of(margin):
 
 # %% tags=["check"]
 spread = np.linspace(-3, 3, 25)
-four = [verdict_of(spread + mean) for mean in (1.5, 0.5, -0.5, -1.5)]
-check(four, ["holds", "inconclusive", "inconclusive", "does not hold"])
+verdicts = {1.5: "holds", 0.5: "inconclusive", -0.5: "inconclusive", -1.5: "does not hold"}
+
+
+def judge_of(mean):
+    right = verdicts[mean]
+    advice = f"A mean of {mean} with a standard error of 0.37 is “{right}”."
+    return lambda found: "" if found == right else advice
+
+
+check_function(
+    verdict_of,
+    [((spread + mean,), judge_of(mean)) for mean in verdicts],
+    {
+        "Yours looks only at the sign of the mean. The whole interval has to be on one side.": (
+            lambda margin: "holds" if margin.mean() > 0 else "does not hold"
+        ),
+        "Your interval is far too wide. Divide the SD by the root of the number of subjects.": (
+            lambda margin: "inconclusive"
+        ),
+    },
+)
 
 # %% [markdown]
 # **2.** A claim is true, with a margin of 1 mmHg and an SD of 2 between subjects. Simulate 2,000
@@ -371,10 +398,19 @@ def power(n):
     return np.mean(studies.mean(axis=1) > 2 * studies.std(axis=1, ddof=1) / np.sqrt(n))
 
 
-# %% tags=["check", "hide-input"]
+# %% tags=["check"]
 from scipy import stats
 
-check(power(20), stats.nct.sf(2, 19, np.sqrt(20) / 2), tolerance=0.04)
+check_function(
+    power,
+    [((n,), stats.nct.sf(2, n - 1, np.sqrt(n) / 2)) for n in (8, 20, 50)],
+    {
+        "That is how often the mean is above zero. It has to be so by two standard errors.": (
+            lambda n: stats.norm.cdf(np.sqrt(n) / 2)
+        ),
+    },
+    tolerance=0.04,
+)
 
 # %% [markdown] tags=["solution"]
 # Only about six times in ten, with 20 subjects. That chance is called the *power* of a study.

@@ -12,6 +12,7 @@
 # How much of the past does a model need to see?
 
 # %% tags=["remove-input"]
+# The opening answer, from the recorded run.
 from cuffless.companion import Recorded
 from cuffless.models.lipschitz import knee
 
@@ -35,14 +36,15 @@ Recorded("lipschitz").answer(opening)
 # off the curve. We first try the method where the answer is known.
 
 # %% tags=["parameters"]
-data = "simulated"  # simulated, icu, surgery, mimic, or a file or folder
+data = "simulated"  # simulated, icu, uci, surgery, mimic, or a file or folder
 profile = "quick"  # quick or paper
-records: int | None = None  # how many records; None takes the profile's value
-max_order = 10  # the highest order tried
-samples: int | None = None  # samples per record; None takes the profile's value
-tolerance = 0.1  # a fall of the index by less than this share counts as level
+records: int | None = None  # how many records, 1 or more; None takes the profile's value
+max_order = 10  # the highest order tried, 2 or more
+samples: int | None = None  # samples per record, 200 or more; None takes the profile's value
+tolerance = 0.1  # a fall of the index by less than this share, from 0 to 1, counts as level
 
 # %% tags=["hide-input"]
+# Import what the chapter needs, check the parameters, and open the records.
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -50,20 +52,31 @@ from scipy.spatial.distance import pdist
 
 from cuffless import plots
 from cuffless.companion import (
+    Page,
     Recorded,
     check,
+    check_function,
     keep,
     notice,
     open_study,
     paper_a,
+    require_between,
+    require_whole,
     results_table,
-    say,
     score_estimates,
-    show,
-    table,
 )
 from cuffless.models.lipschitz import knee, lipschitz_grid
 
+
+def check_parameters():
+    require_whole(1, records=records)
+    require_whole(2, max_order=max_order)
+    require_whole(200, samples=samples)
+    require_between(0, 1, tolerance=tolerance)
+
+
+check_parameters()
+page, toy = Page(data), Page("simulated")
 real = Recorded("lipschitz", data)
 study = open_study(data, profile, records=records, lipschitz_samples=samples)
 notice(study.describe())
@@ -96,6 +109,7 @@ def pairs(order):
 
 
 # %% tags=["hide-input"]
+# Draw the pairs at both orders.
 fig, axes = plots.figure(1, 2, sharex=True, sharey=True)
 for ax, order in zip(axes, (2, 3), strict=True):
     apart, differ = pairs(order)
@@ -103,7 +117,7 @@ for ax, order in zip(axes, (2, 3), strict=True):
     ax.set(xlabel="Distance between the pasts", xlim=(0, 4), ylim=(0, 4))
     plots.title(ax, f"Order {order}")
 axes[0].set_ylabel("Distance between the outputs")
-show(
+toy.show(
     fig,
     """Pairs of moments of a made-up system, in standard deviations. With enough past, the upper
     left corner empties.""",
@@ -143,6 +157,7 @@ noisy = {level: stats.zscore(y + level * rng.normal(size=len(y))) for level in (
 known = {level: np.diag(lipschitz_grid(u, output, max_order)) for level, output in noisy.items()}
 
 # %% tags=["hide-input"]
+# Draw the index at each level of noise.
 fig, ax = plots.figure()
 orders = np.arange(1, max_order + 1)
 for (level, curve), line in zip(known.items(), ["o-", "s--", "^:"], strict=True):
@@ -157,7 +172,7 @@ for (level, curve), line in zip(known.items(), ["o-", "s--", "^:"], strict=True)
 ax.set(xlabel="Order", ylabel="Lipschitz index", xticks=orders)
 plots.plain_ticks(ax.yaxis)
 plots.legend(fig)
-show(
+toy.show(
     fig,
     """The made-up system of order 3. Noise rounds the knee, because more lags then help to tell
     noisy moments apart.""",
@@ -165,13 +180,93 @@ show(
 )
 
 # %% [markdown]
-# ## On the recordings
+# ## Try it
 #
-# Now $y$ is the pressure, and $u$ is the ECG, the PPG or both. Each record gives its longest
-# stretch of usable training beats. First the example record, with the numbers of output and input
-# lags varied apart.
+# Now $y$ is one record's pressure, and $u$ its ECG, its PPG or both. We take the longest stretch of
+# usable training beats.
 
 # %%
+check_parameters()
+inputs = study.sensors[0]  # "ecg", "ppg" or "ecg+ppg"
+sensor, pressure = paper_a.sound_stretch(study.example, inputs, samples or 1500)
+curve = np.diag(lipschitz_grid(sensor, pressure, max_order))
+
+fig, ax = plots.figure()
+ax.plot(range(1, max_order + 1), curve, "o-", color=plots.colour(inputs))
+ax.set(xlabel="Order", ylabel="Lipschitz index")
+page.show(
+    fig,
+    f"""{len(pressure)} samples of one record. At a tolerance of {tolerance:.0%}, the knee is at
+    order {knee(curve, tolerance)}.""",
+    """The index falls with the order, and then levels off.""",
+)
+
+# %% [markdown]
+# Set `tolerance = 0.02`, and see how far the knee moves. Then try the other sensor.
+
+# %% [markdown]
+# ## What the index cannot show
+#
+# The $\varphi$ here holds *measured* past pressures, and a smooth signal is easy to continue from
+# its own past. So try an input that knows nothing at all.
+
+# %%
+noise = np.diag(lipschitz_grid(rng.normal(size=len(pressure)), pressure, max_order))
+
+# %%
+page.say(f"With white noise in place of the sensor, the knee is at order {knee(noise, tolerance)}.")
+
+# %% [markdown]
+# A level index therefore says how long the memory should be. It does not say that the sensor
+# suffices, and a monitor without a catheter has no measured past. Where a paper leaves room, this
+# book reads it in two ways: *as written*, and at its *best chance*, which fills each gap in the
+# paper's favour. Here both need the index to be level after order 6.
+#
+# - **As written,** it must also still fall steeply at order 5 or 6, as the paper's Fig. 7 does.
+# - **At its best chance,** it may level off earlier, since a sixth lag that is not needed does no
+#   harm. That alone is true of white noise (independent random numbers) too, so the order is also
+#   tested directly: a [network](nnoe.ipynb#a-network-that-listens-to-itself) of order 10 must not
+#   draw the waveform 0.5 mmHg better than one of order 6. And since two useless networks would pass
+#   that test, the one of order 6 must beat a flat line. If it does not, the claim is left open, and
+#   not refuted.
+#
+# An order is counted in samples, so it depends on the sampling rate. The paper states none, and
+# ours is 125 Hz.
+
+# %% [markdown]
+# ## On real patients
+#
+# A baseline has no order, so here the rival is the paper's own value of 6.
+
+# %% tags=["hide-input"]
+# Show the recorded curves, the networks' errors and the verdict.
+real.show("curves")
+recorded = real.kept("curves")
+found = recorded.filter(regex=r"^\d+$").apply(knee, axis=1).rename("Knee at order")
+real.table(
+    pd.crosstab(recorded["inputs"].str.upper(), found).rename_axis(None),
+    """How many records have their knee at each order. The paper's is at 6.""",
+)
+real.table(
+    results_table(real.kept("networks"), "rmse", targets=["waveform"]),
+    """NNOE at two orders, and the error of the whole waveform in mmHg.""",
+    name="orders",
+)
+real.verdicts()
+
+# %% [markdown]
+# ## The whole experiment in this build
+#
+# Unfold these cells to see the code behind the results above, and what it gives on this build's
+# data. The simulator's knees need not lie where the patients' do: how smooth a pressure is depends
+# on the catheter and the monitor's filter, which it does not imitate.
+
+# %% tags=["hide-cell"]
+# Work out the index of every record, and find its knee.
+check_parameters()
+study = study.resized(lipschitz_samples=samples)
+orders = np.arange(1, max_order + 1)
+
 curves = paper_a.order_curves(study, max_order)
 choices = curves.index.unique("inputs")
 length = study.profile.lipschitz_samples
@@ -180,7 +275,6 @@ grids = {
     for inputs in choices
 }
 
-# %% tags=["hide-input"]
 fig, axes = plots.figure(1, len(grids), 2.7, sharey=True, squeeze=False)
 scale = {"vmin": np.min(list(grids.values())), "vmax": np.max(list(grids.values()))}
 for ax, (inputs, grid) in zip(axes.flat, grids.items(), strict=True):
@@ -189,7 +283,7 @@ for ax, (inputs, grid) in zip(axes.flat, grids.items(), strict=True):
     plots.title(ax, inputs.upper())
 axes[0, 0].set_ylabel("Output lags $n$")
 plots.plain_ticks(fig.colorbar(image, ax=axes, label="Lipschitz index").ax.yaxis)
-show(
+page.show(
     fig,
     """The index of one record. Compare a step up, which adds a past pressure, with a step to the
     right, which adds a past input.""",
@@ -204,7 +298,7 @@ for ax, inputs in zip(axes.flat, choices, strict=True):
     plots.title(ax, inputs.upper())
 axes[0, 0].set_ylabel("Lipschitz index")
 plots.plain_ticks(axes[0, 0].yaxis)
-show(
+page.show(
     fig,
     """One curve per record, with as many input as output lags. The dashed line is paper A's
     order. Look for where each curve stops falling. It may rise after that.""",
@@ -213,78 +307,24 @@ show(
     keep=True,
 )
 
-# %%
 knees = curves.apply(knee, axis=1, tolerance=tolerance).rename("Knee at order")
 counts = pd.crosstab(knees.index.get_level_values("inputs").str.upper(), knees).rename_axis(None)
-table(counts, """How many records have their knee at each order.""")
+page.table(counts, """How many records have their knee at each order.""")
 keep("curves", curves)
 
-# %%
-say(
+page.say(
     f"""The median knee is at order {knees.median():g}, and {(knees <= 6).mean():.0%} of the curves
     are level by paper A's order 6."""
 )
 
-# %% [markdown]
-# ## What the index cannot show
-#
-# The $\varphi$ here holds *measured* past pressures, and a smooth signal is easy to continue from
-# its own past. So try an input that knows nothing at all.
-
-# %%
-_, pressure = paper_a.sound_stretch(study.example, choices[0], length)
-noise = np.diag(lipschitz_grid(rng.normal(size=len(pressure)), pressure, max_order))
-
-# %%
-say(f"With white noise in place of the sensor, the knee is at order {knee(noise, tolerance)}.")
-
-# %% [markdown]
-# A level index therefore says how long the memory should be. It does not say that the sensor
-# suffices, and a monitor without a catheter has no measured past. Where a paper leaves room, this
-# book reads it in two ways: *as written*, and at its *best chance*, which fills each gap in the
-# paper's favour. Here both need the index to be level after order 6.
-#
-# - **As written,** it must also still fall steeply at order 5 or 6, as the paper's Fig. 7 does.
-# - **At its best chance,** it may level off earlier, since a sixth lag that is not needed does no
-#   harm. That alone is true of white noise (independent random numbers) too, so the order is also
-#   tested directly: a [network](nnoe.ipynb) of order 10 must not draw the waveform 0.5 mmHg better
-#   than one of order 6. And since two useless networks would pass that test, the one of order 6
-#   must beat a flat line. If it does not, the claim is left open, and not refuted.
-#
-# An order is counted in samples, so it depends on the sampling rate. The paper states none, and
-# ours is 125 Hz.
-
-# %%
+# %% tags=["hide-cell"]
+# Fit NNOE at two orders.
 networks = score_estimates(paper_a.fit_orders(study))
 keep("networks", networks)
-table(
+page.table(
     results_table(networks, "rmse", targets=["waveform"]),
     """NNOE at two orders: the error of the whole waveform, in mmHg.""",
 )
-
-# %% [markdown]
-# ## On real patients
-#
-# A baseline has no order, so here the rival is the paper's own value of 6.
-
-# %% tags=["hide-input"]
-real.show("curves")
-recorded = real.kept("curves")
-found = recorded.filter(regex=r"^\d+$").apply(knee, axis=1).rename("Knee at order")
-table(
-    pd.crosstab(recorded["inputs"].str.upper(), found).rename_axis(None),
-    """Real patients: how many records have their knee at each order. The paper's is at 6.""",
-)
-real.verdicts()
-table(
-    results_table(real.kept("networks"), "rmse", targets=["waveform"]),
-    """Real patients: NNOE at two orders, and the error of the whole waveform in mmHg.""",
-)
-
-# %% [markdown]
-# The simulator's knees need not lie where the patients' do. The index mostly measures how smooth
-# the pressure is, and that is set by the catheter and the monitor's filter, which the simulator
-# does not imitate.
 
 # %% [markdown]
 # ## What to remember
@@ -319,7 +359,24 @@ def index(phi, y, p):
 # %% tags=["check"]
 # The three pairs have the quotients 24/3, 8/4 and 16/5.
 pasts, outputs = np.array([[0.0, 0, 0], [0, 3, 0], [4, 0, 0]]), np.array([0.0, 24, 8])
-check(index(pasts, outputs, 2), np.sqrt(3) * np.sqrt(24 / 3 * 16 / 5))
+
+
+def quotients(phi, y):
+    return np.sort(pdist(y[:, None]) / pdist(phi))
+
+
+check_function(
+    index,
+    [((pasts, outputs, 2), np.sqrt(3 * 8 * 3.2)), ((pasts[:, :2], outputs, 1), np.sqrt(2) * 8)],
+    {
+        "The factor in front is missing: the root of the number of lags.": (
+            lambda phi, y, p: stats.gmean(quotients(phi, y)[-p:])
+        ),
+        "Those are the smallest quotients. `np.sort` puts the largest last.": (
+            lambda phi, y, p: np.sqrt(phi.shape[1]) * stats.gmean(quotients(phi, y)[:p])
+        ),
+    },
+)
 
 # %% [markdown]
 # **2.** How much does the order depend on the tolerance? The index at the orders 1 to 6 is 100, 40,
@@ -335,5 +392,9 @@ three_knees = ...
 # %% tags=["solution"]
 three_knees = [2, 4, 5]  # the steps lower it by 60, 25, 13, 3.8 and 0.4 %
 
-# %% tags=["check", "hide-input"]
-check(three_knees, [knee([100, 40, 30, 26, 25, 24.9], share) for share in (0.3, 0.1, 0.02)])
+# %% tags=["check"]
+check(
+    three_knees,
+    [knee([100, 40, 30, 26, 25, 24.9], share) for share in (0.3, 0.1, 0.02)],
+    mistakes={"Each is one too low. The step from order 1 to order 2 ends at 2.": [1, 3, 4]},
+)

@@ -12,6 +12,7 @@
 # Does a large network with a learned memory do better than a small one with a chosen memory?
 
 # %% tags=["remove-input"]
+# The opening answer, from the recorded run.
 from cuffless.companion import BEST_CHANCE, Recorded
 from cuffless.protocol.metrics import interval, per_record
 
@@ -34,39 +35,50 @@ Recorded("lstm").answer(opening)
 # best of the four.
 
 # %% tags=["parameters"]
-data = "simulated"  # simulated, icu, surgery, mimic, or a file or folder
+data = "simulated"  # simulated, icu, uci, surgery, mimic, or a file or folder
 profile = "quick"  # quick or paper
-records: int | None = None  # how many records; None takes the profile's value
-hidden: int | None = None  # LSTM units; None takes the profile's value (paper: 500)
-window: int | None = None  # input samples per step (paper: 350)
-steps: int | None = None  # Adam steps
-seed = 0  # seeds the first weights and the batches
+records: int | None = None  # how many records, 1 or more; None takes the profile's value
+hidden: int | None = None  # LSTM units, 1 or more; None takes the profile's value (paper: 500)
+window: int | None = None  # input samples per step, 1 or more (paper: 350)
+steps: int | None = None  # Adam steps, 1 or more
+seed = 0  # seeds the first weights and the batches, 0 or more
 
 # %% tags=["hide-input"]
+# Import what the chapter needs, check the parameters, and open the records.
 import numpy as np
 import torch
 
-from cuffless import plots
+from cuffless import WaveformLSTM, plots
 from cuffless.companion import (
     AS_WRITTEN,
     BEST_CHANCE,
+    Page,
     Recorded,
     check,
+    check_function,
     diagrams,
     fits_in_words,
+    network_data,
     notice,
     open_study,
     paper_a,
     publish,
+    require_whole,
     results_table,
-    say,
     score_estimates,
     show,
     skill_in_words,
     summaries,
-    table,
 )
 
+
+def check_parameters():
+    require_whole(1, records=records, hidden=hidden, window=window, steps=steps)
+    require_whole(0, seed=seed)
+
+
+check_parameters()
+page, toy = Page(data), Page("simulated")
 real = Recorded("lstm", data)
 study = open_study(
     data, profile, records=records, lstm_units=hidden, lstm_window=window, lstm_steps=steps
@@ -94,12 +106,13 @@ for forget in (0.5, 0.97, 1.0):
     notes[forget] = cell
 
 # %% tags=["hide-input"]
+# Draw the cell state under each forget gate.
 fig, ax = plots.figure()
 for (forget, cell), line in zip(notes.items(), [":", "-", "--"], strict=True):
     ax.plot(cell, line, color=plots.colour("waveform-lstm"), label=f"forget gate at {forget:g}")
 ax.set(xlabel="Sample", ylabel="Cell state")
 plots.legend(fig)
-show(
+toy.show(
     fig,
     """One cell under gates set by hand. At 0.5 it forgets each R peak at once. At 0.97 it tells how
     long ago the last one was. At 1 it counts them.""",
@@ -112,9 +125,11 @@ show(
 # LSTM has hundreds of such cells, or *units*, and computes its gates anew at every step.
 
 # %% tags=["hide-input"]
+# Draw the network.
 show(
     diagrams.lstm_diagram(),
-    """Paper A's LSTM. We read its input layer of 350 as the last 350 samples, which is 2.8 seconds,
+    """Diagram.
+    Paper A's LSTM. We read its input layer of 350 as the last 350 samples, which is 2.8 seconds,
     given anew at every step.""",
     """A chain from a window of input samples through an LSTM layer with a loop on itself to a
     linear output.""",
@@ -154,6 +169,25 @@ for x_t in x:
 torch.testing.assert_close(h, layer(x)[0][-1])
 
 # %% [markdown]
+# ## Try it
+#
+# Train a small LSTM on one minute of one record, and let it draw the pressure of the test span.
+
+# %%
+check_parameters()
+case, sensor = study.example, study.sensors[0]  # "ecg" or "ppg"
+u, y, train, validation = network_data(case, sensor, training_s=60)
+
+model = WaveformLSTM(window=window or 175, hidden=hidden or 32, steps=steps or 120, seed=seed)
+model.fit(u[train], y[train], (u[validation], y[validation]))
+page.score(case, model, model.predict(u))
+
+# %% [markdown]
+# Set `window = 10` in the parameters, and run that cell and this one again. From the ECG, the
+# network then sees no R peak for most of each beat, and has to guess. Then put the window back, and
+# see what `hidden = 64` or `steps = 400` buys.
+
+# %% [markdown]
 # ## Four networks on the same records
 #
 # The LSTM is slow to train, so it runs on a few records. They are taken at even steps through the
@@ -168,43 +202,10 @@ torch.testing.assert_close(h, layer(x)[0][-1])
 # longer training lowered its error a little from either sensor and left their order alone, so read
 # its errors as a little too high.
 #
-# As with [NNOE](nnoe.ipynb), a PPG that trails the pressure puts the network at a disadvantage. The
-# best chance from the PPG is therefore *aligned* in the same way. The ECG comes before the pressure
-# and lies within the window, so from the ECG both readings are the same network.
-
-# %%
-few = study.few_cases
-lstm = paper_a.fit_lstm(study, AS_WRITTEN, seed) + paper_a.fit_lstm(study, BEST_CHANCE, seed)
-nnoe = paper_a.fit_nnoe(study, AS_WRITTEN) + paper_a.fit_nnoe(study, BEST_CHANCE)
-nnoe = [e for e in nnoe if e.case in few and e.postprocessing == "smoothed"]
-scores = score_estimates(nnoe + lstm)
-publish("scores", scores)
-real.this_build = scores
-checks = [e.notes["history"][:, 2] for e in lstm if "history" in e.notes]
-unfinished = [errors[-1] == errors.min() for errors in checks]
-
-# %% tags=["hide-input"]
-say(
-    f"""This build uses {len(few)} records. The LSTM has
-    {study.profile.lstm_units} units and a window of {study.profile.lstm_window} samples, and takes
-    up to {study.profile.lstm_steps} steps. In {sum(unfinished)} of {len(lstm)} fits, the last check
-    was still the best. {fits_in_words(scores)}"""
-)
-
-# %% tags=["hide-input"]
-shown = {"model": "waveform-lstm", "inputs": lstm[-1].inputs, "reading": lstm[-1].reading}
-name, ranked = summaries.median_record(scores, "waveform", **shown)
-example = {f"From the {e.inputs.upper()}": e for e in lstm if e.case.name == name}
-show(
-    plots.waveforms(example, seconds=4, marks=True),
-    f"""The LSTM at its best chance, and the measured pressure in the test span of {ranked}, with
-    paper A's four points on each. SBP is read at each peak, and DBP at the lowest point just
-    before each foot.""",
-    """Estimated and measured waveforms with markers on foot, systolic peak, notch and dicrotic
-    peak.""",
-    name="waveforms",
-    keep=True,
-)
+# As with [NNOE](nnoe.ipynb#paper-as-experiment), a PPG that trails the pressure puts the network at
+# a disadvantage. The best chance from the PPG is therefore *aligned* in the same way. The ECG comes
+# before the pressure and lies within the window, so from the ECG both readings are the same
+# network.
 
 # %% [markdown]
 # ## Two ways to subtract
@@ -219,46 +220,6 @@ show(
 # y_i - y_i|
 # $$ (eq-averages)
 #
-# Here is the paper's Table 2 in its own terms, followed by the error of each beat.
-
-# %%
-table(
-    results_table(scores, "rmse", paper_a.RMSE, ["waveform"]),
-    """The paper's Table 2, left: the waveform's error, in mmHg.""",
-)
-table(
-    summaries.error_of_averages(scores), """The paper's Table 2, right, beside the MAE, in mmHg."""
-)
-
-# %% tags=["hide-input"]
-fig, axes = plots.figure(1, 2, 3.2, sharex=True, sharey=True)
-for ax, target in zip(axes, ["sbp", "dbp"], strict=True):
-    groups = scores[scores["target"] == target].groupby("model", sort=False)
-    for (model, rows), marker in zip(groups, "os^x", strict=False):
-        style = {"color": plots.colour(model), "mfc": "none", "ms": 5, "label": model}
-        ax.plot(rows["mae"], rows["bias"].abs(), marker, **style)
-    ax.axline((0, 0), slope=1, color="black", lw=0.8)
-    ax.set_xlabel(f"{target.upper()}: MAE of each beat (mmHg)")
-axes[0].set_ylabel("Error of averages (mmHg)")
-plots.legend(fig)
-show(
-    fig,
-    """One point per record and method. The further a point lies below the line, the more the error
-    of averages hides.""",
-    """Scatter plots of the error of averages against MAE, with all points on or below the
-    diagonal.""",
-    name="averages",
-)
-
-# %% tags=["hide-input"]
-best = {"model": "waveform-lstm", "inputs": lstm[-1].inputs, "reading": lstm[-1].reading}
-say(
-    f"""From the {lstm[-1].inputs.upper()}, at its best chance, the LSTM
-    {skill_in_words(scores, **best)}.
-    With few records, only a large difference between the four networks can be told from chance."""
-)
-
-# %% [markdown]
 # If you read the paper, note that its text on Table 2 says that NNOE has the lower RMSE from the
 # PPG. The table, and the rest of the paper, say the ECG. We follow the table.
 
@@ -269,13 +230,61 @@ say(
 # the baselines'.
 
 # %% tags=["hide-input"]
+# Show a real waveform, the recorded errors and the verdicts.
 real.show("waveforms")
-real.compare("""The error of the whole waveform.""", "rmse", paper_a.RMSE, ["waveform"])
-real.compare("""The error of each beat's peak and trough.""")
-table(
-    summaries.error_of_averages(real.scores),
-    """Real patients: the paper's way to subtract, beside the MAE, in mmHg.""",
+real.compare(
+    """The error of the whole waveform.""", "rmse", paper_a.RMSE, ["waveform"], name="waveform"
 )
+real.compare("""The error of each beat's peak and trough.""")
+real.table(
+    summaries.error_of_averages(real.scores),
+    """The paper's way to subtract, beside the MAE, in mmHg.""",
+)
+real.verdicts()
+
+# %% [markdown]
+# ## The whole experiment in this build
+#
+# Unfold these cells to see the code behind the results above, and what it gives on this build's
+# data.
+
+# %% tags=["hide-cell"]
+# Fit the four networks under both readings, and score them.
+check_parameters()
+study = study.resized(lstm_units=hidden, lstm_window=window, lstm_steps=steps)
+
+few = study.few_cases
+lstm = paper_a.fit_lstm(study, AS_WRITTEN, seed) + paper_a.fit_lstm(study, BEST_CHANCE, seed)
+nnoe = paper_a.fit_nnoe(study, AS_WRITTEN) + paper_a.fit_nnoe(study, BEST_CHANCE)
+nnoe = [e for e in nnoe if e.case in few and e.postprocessing == "smoothed"]
+scores = score_estimates(nnoe + lstm)
+publish("scores", scores)
+real.this_build = scores
+checks = [e.notes["history"][:, 2] for e in lstm if "history" in e.notes]
+unfinished = [errors[-1] == errors.min() for errors in checks]
+
+page.say(
+    f"""This build uses {len(few)} records. The LSTM has
+    {study.profile.lstm_units} units and a window of {study.profile.lstm_window} samples, and takes
+    up to {study.profile.lstm_steps} steps. In {sum(unfinished)} of {len(lstm)} fits, the last check
+    was still the best. {fits_in_words(scores)}"""
+)
+
+page.table(
+    results_table(scores, "rmse", paper_a.RMSE, ["waveform"]),
+    """The waveform's error, in mmHg.""",
+)
+page.table(
+    summaries.error_of_averages(scores), """The error of averages beside the MAE, in mmHg."""
+)
+
+best = {"model": "waveform-lstm", "inputs": lstm[-1].inputs, "reading": lstm[-1].reading}
+page.say(
+    f"""From the {lstm[-1].inputs.upper()}, at its best chance, the LSTM
+    {skill_in_words(scores, **best)}.
+    With few records, only a large difference between the four networks can be told from chance."""
+)
+
 real.contrast(
     "the LSTM from the ECG",
     """The simulator has the pressure written into the timing and shape of its signals, with little
@@ -283,7 +292,41 @@ real.contrast(
     model="waveform-lstm",
     inputs="ecg",
 )
-real.verdicts()
+
+# %% tags=["hide-cell"]
+# Draw the median record, and what the error of averages hides.
+shown = {"model": "waveform-lstm", "inputs": lstm[-1].inputs, "reading": lstm[-1].reading}
+name, ranked = summaries.median_record(scores, "waveform", **shown)
+example = {f"From the {e.inputs.upper()}": e for e in lstm if e.case.name == name}
+page.show(
+    plots.waveforms(example, seconds=4, marks=True),
+    f"""The LSTM at its best chance, and the measured pressure in the test span of {ranked}, with
+    paper A's four points on each. SBP is read at each peak, and DBP at the lowest point just
+    before each foot.""",
+    """Estimated and measured waveforms with markers on foot, systolic peak, notch and dicrotic
+    peak.""",
+    name="waveforms",
+    keep=True,
+)
+
+fig, axes = plots.figure(1, 2, 3.2, sharex=True, sharey=True)
+for ax, target in zip(axes, ["sbp", "dbp"], strict=True):
+    groups = scores[scores["target"] == target].groupby("model", sort=False)
+    for (model, rows), marker in zip(groups, "os^x", strict=False):
+        style = {"color": plots.colour(model), "mfc": "none", "ms": 5, "label": model}
+        ax.plot(rows["mae"], rows["bias"].abs(), marker, **style)
+    ax.axline((0, 0), slope=1, color="black", lw=0.8)
+    ax.set_xlabel(f"{target.upper()}: MAE of each beat (mmHg)")
+axes[0].set_ylabel("Error of averages (mmHg)")
+plots.legend(fig)
+page.show(
+    fig,
+    """One point per record and method. The further a point lies below the line, the more the error
+    of averages hides.""",
+    """Scatter plots of the error of averages against MAE, with all points on or below the
+    diagonal.""",
+    name="averages",
+)
 
 # %% [markdown]
 # ## What to remember
@@ -317,8 +360,28 @@ def step(c, f, i, o, note):
 
 # %% tags=["check"]
 # The first unit keeps its state and hides it. The second has its gates half open.
-f, i, o = np.array([1, 0.5]), np.array([0, 0.25]), np.array([0, 0.8])
-check(step(np.array([2, 2]), f, i, o, np.array([1, -1])), [[2, 0.75], [0, 0.8 * np.tanh(0.75)]])
+two = (
+    np.array([2, 2]),
+    np.array([1, 0.5]),
+    np.array([0, 0.25]),
+    np.array([0, 0.8]),
+    np.array([1, -1]),
+)
+check_function(
+    step,
+    [
+        (two, [[2, 0.75], [0, 0.8 * np.tanh(0.75)]]),
+        ((1.0, 0.0, 1.0, 1.0, 0.5), [0.5, np.tanh(0.5)]),
+    ],
+    {
+        "Your output shows the old cell state. Update it first.": (
+            lambda c, f, i, o, note: (f * c + i * note, o * np.tanh(c))
+        ),
+        "The output shows the cell state through a tanh.": (
+            lambda c, f, i, o, note: (f * c + i * note, o * (f * c + i * note))
+        ),
+    },
+)
 
 # %% [markdown]
 # **2.** How many weights and biases does paper A's LSTM have? It has 500 units, 350 inputs and one
@@ -333,8 +396,16 @@ weights = ...
 # %% tags=["solution"]
 weights = 4 * 500 * (350 + 500 + 1) + 500 + 1
 
-# %% tags=["check", "hide-input"]
-check(weights, 1_702_501)
+# %% tags=["check"]
+check(
+    weights,
+    1_702_501,
+    mistakes={
+        "That is the LSTM layer alone. Add the output's weights and its bias.": 1_702_000,
+        "Each gate also reads the 500 outputs of the step before.": 702_501,
+        "The biases of the four gates are missing.": 1_700_501,
+    },
+)
 
 # %% [markdown] tags=["solution"]
 # The paper's NNOE has 561. Both learn from a few hundred beats, which are much alike.
@@ -353,11 +424,13 @@ estimate = ...
 estimate = np.full(4, true.mean())
 
 
-# %% tags=["check", "hide-input"]
+# %% tags=["check"]
 def fault(estimate):
     error = np.asarray(estimate) - true
-    if not (abs(error.mean()) < 1e-6 and np.abs(error).mean() >= 10):
-        return f"Its bias is {error.mean():.1f}, and its MAE {np.abs(error).mean():.1f}."
+    if abs(error.mean()) > 1e-6:
+        return f"It is {error.mean():+.1f} mmHg off on average. The misses have to cancel."
+    if np.abs(error).mean() < 10:
+        return f"It is too good, with an MAE of {np.abs(error).mean():.1f}. Miss more, both ways."
 
 
 check(estimate, fault)

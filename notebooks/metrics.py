@@ -12,6 +12,7 @@
 # When is an error small?
 
 # %% tags=["remove-input"]
+# The opening answer, from the recorded run.
 from cuffless.companion import Recorded, mean_error
 
 
@@ -30,31 +31,40 @@ Recorded("metrics").answer(opening)
 # book is scored.
 
 # %% tags=["parameters"]
-data = "simulated"  # simulated, icu, surgery, mimic, or a file or folder
+data = "simulated"  # simulated, icu, uci, surgery, mimic, or a file or folder
 profile = "quick"  # quick or paper
-records: int | None = None  # how many records; None takes the profile's value
+records: int | None = None  # how many records, 1 or more; None takes the profile's value
 
 # %% tags=["hide-input"]
+# Import what the chapter needs, check the parameters, and open the records.
 import numpy as np
 import pandas as pd
 
 from cuffless import plots
 from cuffless.companion import (
+    Page,
     Recorded,
     baseline_estimates,
     check,
+    check_function,
     notice,
     open_study,
     publish,
+    require_whole,
     results_table,
     say,
     score_estimates,
-    show,
-    table,
 )
 from cuffless.protocol import standards
 from cuffless.protocol.metrics import errors, interval, per_record
 
+
+def check_parameters():
+    require_whole(1, records=records)
+
+
+check_parameters()
+page, toy = Page(data), Page("simulated")
 real = Recorded("metrics", data)
 study = open_study(data, profile, records=records)
 notice(study.describe())
@@ -70,31 +80,14 @@ notice(study.describe())
 # A *baseline* is a guess that costs nothing, and that a model has to beat. Our two read no sensor.
 # `mean` repeats the mean of the calibration beats, and `hold` the mean of the last 30 of them.
 
+# %% tags=["hide-input"]
+# Show the cut in a real record.
+real.show("cut")
+
 # %%
 case = study.example
 calibration, test = case.calibration["sbp"], case.usable("test")["sbp"]
 guesses = {"mean": calibration.mean(), "hold": calibration.tail(30).mean()}
-
-# %% tags=["hide-input"]
-fig, ax = plots.figure()
-usable = case.usable("train", "validation", "test")
-ax.plot(usable["time_s"], usable["sbp"], ".", color=plots.colour("abp"), ms=3, label="measured")
-edges = [0, case.train_end_s, case.calibration_end_s, case.recording.duration_s]
-for i, name in enumerate(["train", "validation", "test"]):
-    ax.axvspan(edges[i], edges[i + 1], color="#0072B2", alpha=0.07 * i, lw=0)
-    ax.text(np.mean(edges[i : i + 2]), 1.02, name, ha="center", transform=ax.get_xaxis_transform())
-for (name, level), line in zip(guesses.items(), [":", "--"], strict=True):
-    ax.hlines(level, edges[2], edges[3], plots.colour(name), line, label=name, lw=2.5)
-ax.set(xlabel="Time (s)", ylabel="SBP (mmHg)", xlim=(0, edges[3]))
-plots.legend(fig)
-show(
-    fig,
-    """One record's systolic pressure. A model earns its sensors only by coming closer to the test
-    beats than the two flat lines do.""",
-    """Systolic pressure against time, cut into three spans, with two level lines over the last.""",
-    name="cut",
-    keep=True,
-)
 
 # %% [markdown]
 # ## Five numbers
@@ -131,7 +124,7 @@ found = errors(guesses["hold"], test)
 both = pd.DataFrame(
     {"By hand": by_hand, "Package": {name: getattr(found, name) for name in by_hand}}
 )
-table(
+page.table(
     both.rename(index=str.upper).T,
     """The errors of hold on that record's SBP, in mmHg (SSE in mmHg²).""",
 )
@@ -144,19 +137,6 @@ table(
 # stands in. A model's **skill ratio** is its MAE divided by that of the better baseline. A ratio of
 # 0.8 means that the sensors removed a fifth of the error. At 1 they added nothing, and above 1 the
 # model did harm.
-
-# %%
-baselines = baseline_estimates(study.cases)
-scores = score_estimates(baselines)
-publish("scores", scores)  # into results/scores.csv
-table(results_table(scores), """The errors to beat, in mmHg.""")
-show(
-    plots.by_record(scores),
-    """One point per record, and a bar at their mean. The scale is logarithmic.""",
-    """The MAE of hold and mean in each record, for SBP and DBP.""",
-    name="errors",
-    keep=True,
-)
 
 # %% [markdown]
 # ## How sure is a mean? The bootstrap
@@ -173,6 +153,7 @@ means = np.random.default_rng(0).choice(wins, size=(5000, len(wins))).mean(axis=
 found = interval(pd.Series(wins).rename_axis("subject"))
 
 # %% tags=["hide-input"]
+# Draw the means of the draws.
 fig, ax = plots.figure()
 ax.hist(means, np.arange(-1.5, 3.2, 0.1) + 0.006, color="#56B4E9", label="means of the draws")
 ax.plot(wins, np.full(8, -20), "k^", label="the eight subjects")
@@ -180,7 +161,7 @@ ax.plot([found.low, found.high], [-55, -55], color="#D55E00", lw=3, label="95 % 
 ax.axvline(0, color="black", lw=0.8)
 ax.set(xlabel="Gain over hold (mmHg)", ylabel="Draws")
 plots.legend(fig)
-show(
+toy.show(
     fig,
     f"""Made-up gains. The model wins in six subjects of eight, and by {found.value:.2f} mmHg on
     average. Yet the interval, from {found.low:.2f} to {found.high:.2f}, includes
@@ -195,12 +176,6 @@ show(
 # (Student's $t$). We draw *subjects* and never beats. Beats of one person are far from independent,
 # so thousands of them do not make a small cohort large. Two methods are compared by their
 # difference in each record.
-
-# %%
-gain = per_record(scores, model="mean", target="sbp") - per_record(
-    scores, model="hold", target="sbp"
-)
-say(f"For SBP, the MAE of `mean` minus that of `hold` is {interval(gain):.2f} mmHg.")
 
 # %% [markdown]
 # ## The standards
@@ -256,10 +231,47 @@ say(f"For SBP, the MAE of `mean` minus that of `hold` is {interval(gain):.2f} mm
 # we could not check it against the standard's own formula.
 #
 # A *Bland–Altman plot* draws each beat's error against the mean of estimate and truth. Its *limits
-# of agreement* are the bias ± 1.96 times that SD, and enclose about 95 % of the errors. How do the
-# baselines fare?
+# of agreement* are the bias ± 1.96 times that SD, and enclose about 95 % of the errors. On short,
+# steady recordings, such limits may test the patient's calm more than the device.
 
-# %%
+# %% [markdown]
+# ## On real patients
+#
+# A patient who lies still changes little in a few minutes, so the baselines are hard to beat. Keep
+# these errors in mind. Every later chapter is measured against them.
+
+# %% tags=["hide-input"]
+# Show the baselines' recorded errors.
+real.table(results_table(real.scores), f"""{real.count()}. The errors to beat, in mmHg.""")
+real.show("errors")
+
+# %% [markdown]
+# ## The whole experiment in this build
+#
+# Unfold these cells to see the code behind the results above, and what it gives on this build's
+# data.
+
+# %% tags=["hide-cell"]
+# Score the two baselines on every record.
+baselines = baseline_estimates(study.cases)
+scores = score_estimates(baselines)
+publish("scores", scores)  # into results/scores.csv
+page.table(results_table(scores), """The errors to beat, in mmHg.""")
+page.show(
+    plots.by_record(scores),
+    """One point per record, and a bar at their mean. The scale is logarithmic.""",
+    """The MAE of hold and mean in each record, for SBP and DBP.""",
+    name="errors",
+    keep=True,
+)
+
+gain = per_record(scores, model="mean", target="sbp") - per_record(
+    scores, model="hold", target="sbp"
+)
+page.say(f"For SBP, the MAE of `mean` minus that of `hold` is {interval(gain):.2f} mmHg.")
+
+# %% tags=["hide-cell"]
+# Set the baselines against the standards' limits.
 verdicts = {}
 for name in ("hold", "mean"):
     predictions = pd.concat(
@@ -269,40 +281,47 @@ for name in ("hold", "mean"):
     )
     for target in ("sbp", "dbp"):
         verdicts[name, target.upper()] = standards.grades(predictions, target)
-table(
+page.table(
     pd.DataFrame(verdicts).T,
     """Estimates that read no sensor, against the standards' numeric limits. After a semicolon
     comes what this cohort has too few of.""",
 )
-show(
+page.show(
     plots.bland_altman([one for one in baselines if one.model == "hold"]),
     """A Bland–Altman plot of hold, with its limits and those of mean. Each slanted streak is one
     record: the estimate stands still while the pressure moves.""",
     """Differences against means for SBP and DBP, with limits of agreement.""",
 )
 
-# %% tags=["hide-input"]
 lacking = standards.unmet_conditions(scores["subject"].nunique())
-say(
+page.say(
     f"""By ISO 81060-2, the systolic pressure of `hold` is
-    “{verdicts["hold", "SBP"]["ISO 81060-2"]}”. On short, steady recordings such limits may test the
-    patient's calm more than the device. And whatever the errors, this cohort cannot validate a
+    “{verdicts["hold", "SBP"]["ISO 81060-2"]}”. Whatever the errors, this cohort cannot validate a
     device:"""
 )
 say("\n".join(f"- {condition}" for condition in lacking))
 
-# %% [markdown]
-# ## On real patients
-#
-# A patient who lies still changes little in a few minutes, so the baselines are hard to beat. Keep
-# these errors in mind. Every later chapter is measured against them.
-
-# %% tags=["hide-input"]
-real.show("cut")
-table(
-    results_table(real.scores), f"""Real patients: {real.count()}. The errors to beat, in mmHg."""
+# %% tags=["hide-cell"]
+# Draw the cut in one record.
+fig, ax = plots.figure()
+usable = case.usable("train", "validation", "test")
+ax.plot(usable["time_s"], usable["sbp"], ".", color=plots.colour("abp"), ms=3, label="measured")
+edges = [0, case.train_end_s, case.calibration_end_s, case.recording.duration_s]
+for i, name in enumerate(["train", "validation", "test"]):
+    ax.axvspan(edges[i], edges[i + 1], color="#0072B2", alpha=0.07 * i, lw=0)
+    ax.text(np.mean(edges[i : i + 2]), 1.02, name, ha="center", transform=ax.get_xaxis_transform())
+for (name, level), line in zip(guesses.items(), [":", "--"], strict=True):
+    ax.hlines(level, edges[2], edges[3], plots.colour(name), line, label=name, lw=2.5)
+ax.set(xlabel="Time (s)", ylabel="SBP (mmHg)", xlim=(0, edges[3]))
+plots.legend(fig)
+page.show(
+    fig,
+    """One record's systolic pressure. A model earns its sensors only by coming closer to the test
+    beats than the two flat lines do.""",
+    """Systolic pressure against time, cut into three spans, with two level lines over the last.""",
+    name="cut",
+    keep=True,
 )
-real.show("errors")
 
 # %% [markdown]
 # ## What to remember
@@ -334,7 +353,21 @@ def skill_ratio(model, hold, mean):
 
 # %% tags=["check"]
 own, steady, poor = [2, 4, 6], [3, 3, 9], [8, 2, 8]
-check(skill_ratio(own, hold=poor, mean=steady), 0.8)
+check_function(
+    skill_ratio,
+    [((own, poor, steady), 0.8), ((own, steady, poor), 0.8), (([6, 6], [2, 4], [5, 5]), 2.0)],
+    {
+        "Yours always divides by `hold`. Take whichever baseline is the better.": (
+            lambda model, hold, mean: np.mean(model) / np.mean(hold)
+        ),
+        "Yours always divides by `mean`. Take whichever baseline is the better.": (
+            lambda model, hold, mean: np.mean(model) / np.mean(mean)
+        ),
+        "Nobody knows beforehand which is better in each record. Average first, then choose.": (
+            lambda model, hold, mean: np.mean(model) / np.mean(np.minimum(hold, mean))
+        ),
+    },
+)
 
 # %% [markdown]
 # **2.** Paper B reasons that an MAE below 5 mmHg meets ISO 81060-2. Show that it need not: make up
@@ -349,13 +382,15 @@ made_up = ...
 made_up = [0, 0, 0, 0, 0, 0, 0, 0, 20, -20]
 
 
-# %% tags=["check", "hide-input"]
+# %% tags=["check"]
 def fault(values):
+    if len(values) < 10:
+        return f"That is only {len(values)} errors. Make up ten or more."
     found = errors(values, np.zeros(len(values)))
-    if len(values) < 10 or found.mae >= 5 or found.sd <= 8:
-        return (
-            f"Your {len(values)} errors have an MAE of {found.mae:.1f} and an SD of {found.sd:.1f}."
-        )
+    if found.mae >= 5:
+        return f"Their MAE is {found.mae:.1f}. Make more of them zero."
+    if found.sd <= 8:
+        return f"With an SD of {found.sd:.1f}, they still pass. Put all the error into one or two."
 
 
 check(made_up, fault)
@@ -378,5 +413,14 @@ def standard_error(values):
 
 
 # %% tags=["check"]
-values = np.arange(25.0)  # for a mean, there is a formula to compare with
-check(standard_error(values), values.std() / np.sqrt(25), tolerance=0.07)
+# For a mean, there is a formula to compare with.
+samples = [np.arange(25.0), np.tile([0.0, 10.0], 50)]
+check_function(
+    standard_error,
+    [((values,), values.std() / np.sqrt(len(values))) for values in samples],
+    {
+        "That is the spread of the values. Take the mean of each draw first.": np.std,
+        "All your draws have the same mean. Draw with replacement.": lambda values: 0,
+    },
+    tolerance=0.07,
+)

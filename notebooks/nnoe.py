@@ -12,6 +12,7 @@
 # Can a small network turn the ECG or the PPG into the whole pressure waveform?
 
 # %% tags=["remove-input"]
+# The opening answer, from the recorded run.
 from cuffless.companion import BEST_CHANCE, Recorded, mean_error, standing
 
 
@@ -32,16 +33,17 @@ Recorded("nnoe").answer(opening)
 # from the ECG, over the whole waveform.
 
 # %% tags=["parameters"]
-data = "simulated"  # simulated, icu, surgery, mimic, or a file or folder
+data = "simulated"  # simulated, icu, uci, surgery, mimic, or a file or folder
 profile = "quick"  # quick or paper
-records: int | None = None  # how many records; None takes the profile's value
-hidden: int | None = None  # tanh units; None takes the profile's (paper: 35 for PPG, 40 for ECG)
-order = 6  # past outputs, and samples of the input
-delay = 1  # age of the newest input, in samples
-iterations: int | None = None  # the most Levenberg-Marquardt iterations
-seed = 0  # seeds the first weights
+records: int | None = None  # how many records, 1 or more; None takes the profile's value
+hidden: int | None = None  # tanh units, 1 or more; None takes the profile's (paper: 35 and 40)
+order = 6  # past outputs, and samples of the input, 1 or more
+delay = 1  # age of the newest input, in samples, 0 or more
+iterations: int | None = None  # the most Levenberg-Marquardt iterations, 1 or more
+seed = 0  # seeds the first weights, 0 or more
 
 # %% tags=["hide-input"]
+# Import what the chapter needs, check the parameters, and open the records.
 import numpy as np
 import pandas as pd
 
@@ -49,8 +51,9 @@ from cuffless import NNOE, plots
 from cuffless.companion import (
     AS_WRITTEN,
     BEST_CHANCE,
+    Page,
     Recorded,
-    check,
+    check_function,
     diagrams,
     fit_ridges,
     fits_in_words,
@@ -60,17 +63,24 @@ from cuffless.companion import (
     open_study,
     paper_a,
     publish,
+    require_whole,
     results_table,
     samples_of,
-    say,
     score_estimates,
     show,
     skill_in_words,
     summaries,
-    table,
 )
 from cuffless.signals.filters import moving_mean
 
+
+def check_parameters():
+    require_whole(1, records=records, hidden=hidden, order=order, iterations=iterations)
+    require_whole(0, delay=delay, seed=seed)
+
+
+check_parameters()
+page, toy = Page(data), Page("simulated")
 sizes = {"paper_a_ppg_units": hidden, "paper_a_ecg_units": hidden, "nnoe_iterations": iterations}
 real = Recorded("nnoe", data)
 study = open_study(data, profile, records=records, **sizes)
@@ -88,9 +98,11 @@ notice(study.describe())
 # *Training* means adjusting the weights until the output is near the measured pressure.
 
 # %% tags=["hide-input"]
+# Draw the network.
 show(
     diagrams.nnoe_diagram(),
-    """NNOE sees a few samples of its input and a few of its own earlier outputs. It never sees a
+    """Diagram.
+    NNOE sees a few samples of its input and a few of its own earlier outputs. It never sees a
     measured pressure.""",
     """A chain from input through regressors, tanh units and a linear output, with a path from the
     output back to the regressors.""",
@@ -160,18 +172,19 @@ package = NNOE(hidden=1, output_lags=1, input_lags=1, restarts=3).fit(drive, tru
 apart = np.abs(package.predict(drive) - free_run(theta, drive)[0])[50:].max()
 
 # %% tags=["hide-input"]
+# Draw the output before and after training.
 fig, ax = plots.figure()
 ax.plot(truth[:40], color=plots.colour("abp"), lw=3, alpha=0.4, label="the system")
 ax.plot(free_run([0.1, 0.3, 1.0], drive)[0][:40], ":", color="grey", label="before training")
 ax.plot(free_run(theta, drive)[0][:40], "--", color=plots.colour("nnoe"), label="after 20 steps")
 ax.set(xlabel="Sample", ylabel="Output")
 plots.legend(fig)
-show(
+toy.show(
     fig,
     """The one-unit network learns a made-up system. It is never shown the system's past output.""",
     """A jagged curve, a much flatter dotted one, and a dashed one that lies on the first.""",
 )
-say(
+toy.say(
     f"""The weights come out as {theta[0]:.3f}, {theta[1]:.3f} and {theta[2]:.3f}, which are those
     of the system. The package's `NNOE` finds the same output to within {apart:.0e}."""
 )
@@ -180,130 +193,54 @@ say(
 # The package adds what real data need. It adapts $\lambda$, penalises large weights, skips gaps,
 # and tries several starts. It keeps the start and the iteration with the lowest validation error.
 # Each run begins at the training mean, and its first second is not counted.
-#
-# ## Paper A's experiment
-#
-# We train one network per record and sensor, on 400 seconds at most. That is 50,000 samples, a
-# quarter of the paper's, and more than most of our records have. The paper then smooths the output
-# with a [moving mean](filtering.ipynb), over a window of 25 samples for the PPG and 10 for the ECG.
-# It states neither its delay nor its sampling rate, and both matter, so we read it twice.
-#
-# - **As written,** the delay $d$ is one sample, and the rate is 125 Hz. But a
-#   monitor's PPG trails the pressure, so the network must forecast each pulse from the one before.
-#   And the windows last 200 and 80 ms, which flattens the peaks.
-# - **At its best chance,** each input is [moved](double_channel.ipynb) to come just before the
-#   pressure's pulse, by a shift measured on the calibration. And the paper may have counted its
-#   samples at 500 Hz, the rate of the ECG in its database. Its windows would then last only 50 and
-#   20 ms. At our rate, the nearest centred ones have 7 and 3 samples.
-#
-# The outputs before smoothing are kept too, in the rows marked `no smoothing`. And to see what the
-# network itself is worth, `waveform-ridge` gets the same aligned inputs. It is a linear filter: a
-# weighted sum of the sensor's last second, fitted by ridge regression.
-
-# %%
-estimates = paper_a.fit_nnoe(study, AS_WRITTEN, order, delay, seed)
-estimates += paper_a.fit_nnoe(study, BEST_CHANCE, order, delay, seed)
-ridges = fit_ridges(study.network_cases, study.sensors, study.profile)
-scores = score_estimates(estimates + ridges)
-publish("scores", scores)
-real.this_build = scores
-shown = {"inputs": study.sensors[0], "reading": BEST_CHANCE, "postprocessing": "smoothed"}
-name, ranked = summaries.median_record(scores, "waveform", **shown)
-case = next(one for one in study.network_cases if one.name == name)
-best = [e for e in estimates if e.case is case and e.reading == BEST_CHANCE]
-example = {e.inputs: e for e in best if e.postprocessing == "smoothed"}
-
-# %% tags=["hide-input"]
-fig, ax = plots.figure()
-for sensor, estimate in example.items():
-    if "history" in estimate.notes:
-        training, validation = estimate.notes["history"].T
-        ax.plot(training, color=plots.colour(sensor), label=f"{sensor.upper()}, training")
-        ax.plot(validation, "--", color=plots.colour(sensor), label=f"{sensor.upper()}, validation")
-        ax.plot(validation.argmin(), validation.min(), "o", color=plots.colour(sensor))
-ax.set(xlabel="Iteration", ylabel="Free-run RMSE (mmHg)")
-plots.legend(fig)
-show(
-    fig,
-    """Training on the example record. The dots mark the weights that are kept.""",
-    """Training and validation error falling over the iterations.""",
-)
-show(
-    plots.waveforms({f"From the {sensor.upper()}": e for sensor, e in example.items()}),
-    f"""The best chance's free run over the measured pressure, in the test span of {ranked} by the
-    waveform's error from the {study.sensors[0].upper()}. Judge the tips against the baselines' SBP
-    and DBP, not the likeness of the shapes.""",
-    """Estimated and measured pressure waveforms, with level lines for the baselines.""",
-    name="waveforms",
-    keep=True,
-)
-
-# %% tags=["hide-input"]
-cut_off = sum(not e.notes.get("converged", True) for e in estimates if not e.postprocessing)
-table(
-    results_table(scores, "rmse", paper_a.RMSE, ["waveform"]),
-    """Error of the whole waveform, in mmHg. As waveforms, the baselines are flat lines.""",
-)
-table(results_table(scores), """Error of each beat's peak and trough, in mmHg.""")
-show(
-    plots.by_record(scores),
-    """One point per record, and a bar at their mean. Left of the dashed line, a model beats the
-    mean error of hold.""",
-    """SBP and DBP errors of NNOE and the baselines in each record.""",
-    name="errors",
-    keep=True,
-)
-
-# %% tags=["hide-input"]
-smoothed = {"inputs": study.sensors[0], "postprocessing": "smoothed"}
-say(
-    f"""The two tables ask different questions. An output of roughly the right shape and timing
-    beats a flat line on the first, and replaying this person's average pulse after each R peak is
-    enough for that. The second is what a clinician reads. There, NNOE from the
-    {study.sensors[0].upper()} as written
-    {skill_in_words(scores, reading=AS_WRITTEN, **smoothed)}. At its best
-    chance it {skill_in_words(scores, reading=BEST_CHANCE, **smoothed)}."""
-)
-say(
-    f"""{fits_in_words(scores)} The limit on iterations cut off {cut_off} of the fits, and the
-    others stopped by themselves."""
-)
 
 # %% [markdown]
-# The paper compares the two sensors after smoothing them differently. What does that alone do? Put
-# the *measured* pressure through the windows, as if both networks were perfect.
+# ## Try it
+#
+# Train the network on one minute of one record, and let it run through the test span. The sensor is
+# moved to come just before the pressure's pulse, for a reason that we give below.
 
 # %%
-measured, tested = measured_waveform(case), samples_of(case, case.usable("test"))
-blurred = {n: moving_mean(measured, 125, n / 125) - measured for n in (25, 10, 7, 3)}
-cost = {n: np.sqrt(np.mean(error[tested] ** 2)) for n, error in blurred.items()}
+check_parameters()
+case, sensor = study.example, study.sensors[0]  # "ecg" or "ppg"
+u, y, train, validation = network_data(case, sensor, aligned=True, training_s=60)
 
-# %% tags=["hide-input"]
-say(
-    f"""As written, a perfect network would have an RMSE of {cost[25]:.1f} mmHg from the PPG and
-    {cost[10]:.1f} from the ECG. With the short windows these are {cost[7]:.1f} and {cost[3]:.1f}.
-    So at the best chance we add a condition of our own: for the ECG to count as better, it must
-    also be so before smoothing."""
+model = NNOE(
+    hidden=hidden or 10,
+    output_lags=order,
+    input_lags=order,
+    delay=delay,
+    max_iterations=iterations or 60,
+    weight_decay=0.1,
+    curvature_stride=7,
+    seed=seed,
 )
+model.fit(u[train], y[train], (u[validation], y[validation]))
+page.score(case, model, model.predict(u))
+
+# %% [markdown]
+# Set `hidden = 2` in the parameters, and run that cell and this one again. Then try `sensor =
+# "ppg"`, or another `seed`. Expect the pulse to look right long before its peaks beat `hold`, and
+# the seed to matter as much as the size.
 
 # %% [markdown]
 # ## What is left in the errors?
 #
-# If the model were right, and all that it missed were pure chance (*white noise*), its errors would
-# be unrelated to each other and to the input. Both correlations would then stay within about
+# If that model were right, and all that it missed were pure chance (*white noise*), its errors
+# would be unrelated to each other and to the input. Both correlations would then stay within about
 # $\pm 1.96/\sqrt{N}$ for $N$ samples. Once the first test fails, that band is too narrow for the
 # second.
 
 # %%
-sensor = study.sensors[-1]
-raw = next(e for e in best if e.inputs == sensor and not e.postprocessing)
-u, y, train, held_out = network_data(case, sensor, aligned=True, training_s=60)
-residual = pd.Series(measured - raw.waveform).where(tested)
+measured, tested = measured_waveform(case), samples_of(case, case.usable("test"))
+free = model.predict(u)
+residual = pd.Series(measured - free).where(tested)
 lags = np.arange(0, 251, 2)
 with_itself = [residual.corr(residual.shift(lag)) for lag in lags]
 with_input = [residual.corr(pd.Series(u[:, 0]).shift(lag)) for lag in lags]
 
 # %% tags=["hide-input"]
+# Draw both correlations.
 fig, axes = plots.figure(1, 2, sharey=True)
 band = 1.96 / np.sqrt(tested.sum())
 for ax, name, values in zip(
@@ -314,7 +251,7 @@ for ax, name, values in zip(
     ax.set_xlabel("Lag (s)")
     plots.title(ax, f"The error against {name}")
 axes[0].set_ylabel("Correlation")
-show(
+page.show(
     fig,
     """Outside the grey band, the error has structure. On the left that may be any slow disturbance.
     On the right it may be information in the input that the model left unused.""",
@@ -335,12 +272,12 @@ outputs = {
     "NARX, given the measured past": narx.predict_one_step(u, measured),
     "No model: repeat the last measured sample": np.roll(measured, 1),
     "The same NARX, left to its own past": narx.predict(u),
-    "NNOE": raw.waveform,
+    "NNOE": free,
 }
 outputs["hold"] = np.full(len(measured), case.calibration["map"].tail(30).mean())
 outputs["mean"] = np.full(len(measured), case.calibration["map"].mean())
 rmse = {name: np.sqrt(np.nanmean((x - measured)[tested] ** 2)) for name, x in outputs.items()}
-table(
+page.table(
     pd.Series(rmse).to_frame("RMSE"),
     """The example's test span, in mmHg. The first two rows read the test pressure, and so break the
     book's protocol.""",
@@ -352,22 +289,100 @@ table(
 # do.
 
 # %% [markdown]
+# ## Paper A's experiment
+#
+# We train one network per record and sensor, on 400 seconds at most. That is 50,000 samples, a
+# quarter of the paper's, and more than most of our records have. The paper then smooths the output
+# with a [moving mean](filtering.ipynb#the-moving-mean), over a window of 25 samples for the PPG and
+# 10 for the ECG. It states neither its delay nor its sampling rate, and both matter, so we read it
+# twice.
+#
+# - **As written,** the delay $d$ is one sample, and the rate is 125 Hz. But a
+#   monitor's PPG trails the pressure, so the network must forecast each pulse from the one before.
+#   And the windows last 200 and 80 ms, which flattens the peaks.
+# - **At its best chance,** each input is [moved](double_channel.ipynb#what-the-network-sees) to
+#   come just before the pressure's pulse, by a shift measured on the calibration. And the paper may
+#   have counted its samples at 500 Hz, the rate of the ECG in its database. Its windows would then
+#   last only 50 and 20 ms. At our rate, the nearest centred ones have 7 and 3 samples.
+#
+# The outputs before smoothing are kept too, in the rows marked `no smoothing`. And to see what the
+# network itself is worth, `waveform-ridge` gets the same aligned inputs. It is a linear filter: a
+# weighted sum of the sensor's last second, fitted by ridge regression.
+#
+# The paper compares the two sensors after smoothing them differently. That alone would favour the
+# ECG, even if both networks were perfect. So at the best chance we add a condition of our own: for
+# the ECG to count as better, it must also be so before smoothing.
+
+# %% [markdown]
 # ## On real patients
 #
 # First the waveform, which is what the paper scores.
 
 # %% tags=["hide-input"]
+# Show a real waveform, and the recorded errors.
 real.show("waveforms")
 main = "postprocessing == 'smoothed' or model == 'waveform-ridge'"
-real.compare("""The error of the whole waveform.""", "rmse", paper_a.RMSE, ["waveform"], main)
+real.compare(
+    """The error of the whole waveform.""", "rmse", paper_a.RMSE, ["waveform"], main, "waveform"
+)
 
 # %% [markdown]
-# A ratio below 1 here says that the network draws a pulse where the baselines draw a flat line. Now
-# the peaks and troughs, for which a flat line is a serious rival.
+# A ratio below 1 here says that the network draws a pulse where the baselines draw a flat line.
+# Replaying this person's average pulse would be enough for that. A clinician reads the peaks and
+# troughs, and there a flat line is a serious rival.
 
 # %% tags=["hide-input"]
-real.compare("""The error of each beat's peak and trough.""", only=main)
+# Show the recorded errors of each beat, and the verdicts.
+real.compare("""The error of each beat's peak and trough.""", only=main, name="beats")
 real.show("errors")
+real.verdicts()
+
+# %% [markdown]
+# ## The whole experiment in this build
+#
+# Unfold these cells to see the code behind the results above, and what it gives on this build's
+# data.
+
+# %% tags=["hide-cell"]
+# Fit both readings to every record, and score them.
+check_parameters()
+units = {"paper_a_ppg_units": hidden, "paper_a_ecg_units": hidden}
+study = study.resized(**units, nnoe_iterations=iterations)
+notice(study.describe())
+
+estimates = paper_a.fit_nnoe(study, AS_WRITTEN, order, delay, seed)
+estimates += paper_a.fit_nnoe(study, BEST_CHANCE, order, delay, seed)
+ridges = fit_ridges(study.network_cases, study.sensors, study.profile)
+scores = score_estimates(estimates + ridges)
+publish("scores", scores)
+real.this_build = scores
+
+cut_off = sum(not e.notes.get("converged", True) for e in estimates if not e.postprocessing)
+page.table(
+    results_table(scores, "rmse", paper_a.RMSE, ["waveform"]),
+    """Error of the whole waveform, in mmHg. As waveforms, the baselines are flat lines.""",
+)
+page.table(results_table(scores), """Error of each beat's peak and trough, in mmHg.""")
+page.show(
+    plots.by_record(scores),
+    """One point per record, and a bar at their mean. Left of the dashed line, a model beats the
+    mean error of hold.""",
+    """SBP and DBP errors of NNOE and the baselines in each record.""",
+    name="errors",
+    keep=True,
+)
+
+smoothed = {"inputs": study.sensors[0], "postprocessing": "smoothed"}
+page.say(
+    f"""On each beat, NNOE from the {study.sensors[0].upper()} as written
+    {skill_in_words(scores, reading=AS_WRITTEN, **smoothed)}. At its best
+    chance it {skill_in_words(scores, reading=BEST_CHANCE, **smoothed)}."""
+)
+page.say(
+    f"""{fits_in_words(scores)} The limit on iterations cut off {cut_off} of the fits, and the
+    others stopped by themselves."""
+)
+
 real.contrast(
     "NNOE from the ECG",
     """The simulator's beats are regular and much alike, and its pressure wanders by a rule of our
@@ -377,7 +392,49 @@ real.contrast(
     reading=BEST_CHANCE,
     postprocessing="smoothed",
 )
-real.verdicts()
+
+# %% tags=["hide-cell"]
+# Draw the training and the waveforms of the median record.
+shown = {"inputs": study.sensors[0], "reading": BEST_CHANCE, "postprocessing": "smoothed"}
+name, ranked = summaries.median_record(scores, "waveform", **shown)
+median = next(one for one in study.network_cases if one.name == name)
+best = [e for e in estimates if e.case is median and e.reading == BEST_CHANCE]
+example = {e.inputs: e for e in best if e.postprocessing == "smoothed"}
+
+fig, ax = plots.figure()
+for sensor, estimate in example.items():
+    if "history" in estimate.notes:
+        training, validation = estimate.notes["history"].T
+        ax.plot(training, color=plots.colour(sensor), label=f"{sensor.upper()}, training")
+        ax.plot(validation, "--", color=plots.colour(sensor), label=f"{sensor.upper()}, validation")
+        ax.plot(validation.argmin(), validation.min(), "o", color=plots.colour(sensor))
+ax.set(xlabel="Iteration", ylabel="Free-run RMSE (mmHg)")
+plots.legend(fig)
+page.show(
+    fig,
+    """Training on the example record. The dots mark the weights that are kept.""",
+    """Training and validation error falling over the iterations.""",
+)
+page.show(
+    plots.waveforms({f"From the {sensor.upper()}": e for sensor, e in example.items()}),
+    f"""The best chance's free run over the measured pressure, in the test span of {ranked} by the
+    waveform's error from the {study.sensors[0].upper()}. Judge the tips against the baselines' SBP
+    and DBP, not the likeness of the shapes.""",
+    """Estimated and measured pressure waveforms, with level lines for the baselines.""",
+    name="waveforms",
+    keep=True,
+)
+
+# %% tags=["hide-cell"]
+# Smooth the measured pressure, as if both networks were perfect.
+blurred = {n: moving_mean(measured, 125, n / 125) - measured for n in (25, 10, 7, 3)}
+cost = {n: np.sqrt(np.mean(error[tested] ** 2)) for n, error in blurred.items()}
+
+page.say(
+    f"""As written, a perfect network would have an RMSE of {cost[25]:.1f} mmHg from the PPG and
+    {cost[10]:.1f} from the ECG. With the short windows these are {cost[7]:.1f} and
+    {cost[3]:.1f}."""
+)
 
 # %% [markdown]
 # ## What to remember
@@ -414,8 +471,29 @@ def run(W, b, w, c, u):
 
 
 # %% tags=["check"]
-W, b, w = np.array([[0.5, 1.0], [-0.3, 0.2]]), np.array([0.1, 0.0]), np.array([1.0, 2.0])
-check(run(W, b, w, 0.1, np.array([1.0, 0, 0, 0])), [0.0, 1.2952, -0.0065, 0.2004], tolerance=1e-3)
+def by_formula(W, b, w, c, u, feedback=1, age=1):
+    """The free run, or with no feedback or an input of age 0, a wrong one."""
+    y = [0.0]
+    for t in range(1, len(u)):
+        y.append(np.sum(w * np.tanh(feedback * W[:, 0] * y[-1] + W[:, 1] * u[t - age] + b)) + c)
+    return y
+
+
+two = np.array([[0.5, 1.0], [-0.3, 0.2]]), np.array([0.1, 0.0]), np.array([1.0, 2.0]), 0.1
+three = np.array([[0.9, 0.1], [0.2, -1], [0.4, 0.3]]), np.zeros(3), np.array([1, -1, 0.5]), -0.2
+cases = [(*two, np.array([1.0, 0, 0, 0])), (*three, np.array([0.5, -1, 2, 0, 1]))]
+check_function(
+    run,
+    [(case, by_formula(*case)) for case in cases],
+    {
+        "Yours reads the present input. The newest is `u[t - 1]`.": (
+            lambda *case: by_formula(*case, age=0)
+        ),
+        "Yours never hears itself. Feed `y[t - 1]` back in.": (
+            lambda *case: by_formula(*case, feedback=0)
+        ),
+    },
+)
 
 # %% [markdown]
 # **2.** Test {eq}`eq-sensitivity` without calculus. Nudge weight number `k` up by `h` and down by
@@ -438,8 +516,23 @@ def slope(theta, u, k, h=1e-6):
 
 
 # %% tags=["check"]
-slopes = [slope(theta, drive, k) for k in range(3)]
-check(slopes, free_run(theta, drive)[1].T, tolerance=1e-4)
+def exact(theta, u, k):
+    return free_run(theta, u)[1][:, k]
+
+
+check_function(
+    slope,
+    [
+        ((np.array([0.4, 0.8, 1.5]), drive[:50], k), exact([0.4, 0.8, 1.5], drive[:50], k))
+        for k in range(3)
+    ],
+    {
+        "Yours is twice too large. The two weights lie `2 * h` apart.": lambda *case: (
+            2 * exact(*case)
+        )
+    },
+    tolerance=1e-4,
+)
 
 # %% [markdown] tags=["solution"]
 # This method, *finite differences*, needs two runs per weight. {eq}`eq-sensitivity` gets all the

@@ -12,6 +12,7 @@
 # How small can an error be made without improving the model?
 
 # %% tags=["remove-input"]
+# The opening answer, from the recorded run.
 from cuffless.companion import Recorded
 
 
@@ -30,13 +31,14 @@ Recorded("pitfalls").answer(opening)
 # book's protocol on purpose.
 
 # %% tags=["parameters"]
-data = "simulated"  # simulated, icu, surgery, mimic, or a file or folder
+data = "simulated"  # simulated, icu, uci, surgery, mimic, or a file or folder
 profile = "quick"  # quick or paper
-records: int | None = None  # how many records; None takes the profile's value
-trees = 40  # trees in the forest
-seed = 0  # seeds the forest and the shuffle
+records: int | None = None  # how many records, 1 or more; None takes the profile's value
+trees = 40  # trees in the forest, 1 or more
+seed = 0  # seeds the forest and the shuffle, 0 or more
 
 # %% tags=["hide-input"]
+# Import what the chapter needs, check the parameters, and open the records.
 import numpy as np
 import pandas as pd
 from sklearn.ensemble import ExtraTreesRegressor
@@ -44,19 +46,26 @@ from sklearn.model_selection import GroupKFold
 
 from cuffless import plots
 from cuffless.companion import (
+    Page,
     Recorded,
     Unavailable,
-    check,
+    check_function,
     keep,
     notice,
     open_study,
-    say,
-    show,
-    table,
+    require_whole,
 )
 from cuffless.protocol.metrics import within_fences
 from cuffless.signals.features import FEATURES
 
+
+def check_parameters():
+    require_whole(1, records=records, trees=trees)
+    require_whole(0, seed=seed)
+
+
+check_parameters()
+page = Page(data)
 real = Recorded("pitfalls", data)
 study = open_study(data, profile, records=records)
 notice(study.describe())
@@ -65,10 +74,10 @@ notice(study.describe())
 # ## One model
 #
 # The model is a *forest*, the average of many *decision trees*, each a chain of yes-or-no
-# questions. It goes from seven numbers that describe a beat, its [features](features.ipynb), to
-# SBP, for the whole cohort. It is flexible and has a good memory, like most models in this field.
-# Beside it stand our two baselines, given the same training beats. For a person with no training
-# beat, both fall back on the cohort's mean.
+# questions. It goes from seven numbers that describe a beat, its
+# [features](features.ipynb#seven-features), to SBP, for the whole cohort. It is flexible and has a
+# good memory, like most models in this field. Beside it stand our two baselines, given the same
+# training beats. For a person with no training beat, both fall back on the cohort's mean.
 
 # %%
 beats = pd.concat(
@@ -112,6 +121,7 @@ splits = {
 results = {name: pd.concat(map(estimate, masks)) for name, masks in splits.items()}
 
 # %% tags=["hide-input"]
+# Draw which beats each split holds back.
 fig, axes = plots.figure(1, 3, 2.2, sharey=True)
 for ax, (name, masks) in zip(axes, splits.items(), strict=True):
     row = beats["record"].factorize()[0] + 1
@@ -126,7 +136,7 @@ for ax, (name, masks) in zip(axes, splits.items(), strict=True):
     ax.set(xlabel="Time (s)", yticks=[1, row.max()])
     plots.title(ax, name)
 axes[0].set_ylabel("Record")
-show(
+page.show(
     fig,
     """Test beats in orange, training beats in grey. After shuffling, nearly every test beat has a
     training beat as its neighbour.""",
@@ -139,8 +149,8 @@ show(
 #
 # The honest summary takes the size of each beat's error, averages within a record, and then across
 # records. Two others are common. One averages first and subtracts afterwards, as [paper A
-# does](lstm.ipynb). The other drops *outliers*: the records whose errors lie [far beyond the
-# others'](double_channel.ipynb). A small cohort may have none.
+# does](lstm.ipynb#two-ways-to-subtract). The other drops *outliers*: the records whose errors lie
+# [far beyond the others'](double_channel.ipynb#without-the-outliers). A small cohort may have none.
 
 
 # %%
@@ -161,10 +171,48 @@ ways = {
     "… and averaged first": errors_by_record(results["Shuffled beats"], average_first=True),
 }
 mae = pd.DataFrame({name: rows.mean() for name, rows in ways.items()}).T
-table(mae, """The "SBP error" of one model and two baselines, in mmHg.""")
-keep("ways", mae.rename_axis("way"))
+
+# %% [markdown]
+# ## On real patients
+#
+# In each row below, look first at how small the error can be made, and then at the baselines, which
+# gain from the same tricks.
 
 # %% tags=["hide-input"]
+# Show the recorded errors under each way of scoring.
+real.table(
+    real.kept("ways").set_index("way").rename_axis(None),
+    """The "SBP error" of one model and two baselines, in mmHg.""",
+)
+real.show("ways")
+
+# %% [markdown]
+# Each row answers some question. *Unseen subjects* asks whether the device works out of the box.
+# *Time order* asks whether it works just after a calibration. *Shuffled beats* asks whether it can
+# fill in a beat between two that a catheter has measured, which nobody needs. The gap between the
+# first two appears at scale too: PPG networks on the PulseDB data reach an SBP error of 9.4 mmHg
+# with calibration and 14.0 without {cite:p}`pulsedb_benchmark`.
+#
+# ### A correlation that comes free
+#
+# A plot of estimated against measured pressure, with all subjects pooled, is the field's favourite
+# figure.
+
+# %% tags=["hide-input"]
+# Show the recorded correlations.
+real.show("correlation")
+
+# %% [markdown]
+# ## The whole experiment in this build
+#
+# Unfold these cells to see the code behind the results above, and what it gives on this build's
+# data.
+
+# %% tags=["hide-cell"]
+# Tabulate and draw the errors under each way of scoring.
+page.table(mae, """The "SBP error" of one model and two baselines, in mmHg.""")
+keep("ways", mae.rename_axis("way"))
+
 fig, ax = plots.figure(height=3.4)
 points = pd.concat(ways, names=["way"]).reset_index().assign(model="poon")
 plots.strips(
@@ -178,7 +226,7 @@ for name, marker in {"hold": "|", "mean": "x"}.items():
 ax.set(xscale="log", xlabel="SBP error (mmHg)")
 plots.plain_ticks(ax.xaxis)
 plots.legend(fig)
-show(
+page.show(
     fig,
     """The same method in every row. Small points are the forest's records, and the scale is
     logarithmic.""",
@@ -186,24 +234,13 @@ show(
     name="ways",
     keep=True,
 )
-say(
+page.say(
     f"""The reported error runs from {mae["forest"].min():.2f} to {mae["forest"].max():.1f} mmHg,
     and the method never changed."""
 )
 
-# %% [markdown]
-# Each row answers some question. *Unseen subjects* asks whether the device works out of the box.
-# *Time order* asks whether it works just after a calibration. *Shuffled beats* asks whether it can
-# fill in a beat between two that a catheter has measured, which nobody needs. The gap between the
-# first two appears at scale too: PPG networks on the PulseDB data reach an SBP error of 9.4 mmHg
-# with calibration and 14.0 without {cite:p}`pulsedb_benchmark`.
-#
-# ## A correlation that comes free
-#
-# A plot of estimated against measured pressure, with all subjects pooled, is the field's favourite
-# figure.
-
-# %%
+# %% tags=["hide-cell"]
+# Correlate the estimates with the truth, pooled and within records.
 rows = results["Time order"]
 centred = rows[["sbp", "forest"]] - rows.groupby("record")[["sbp", "forest"]].transform("mean")
 panels = {
@@ -212,7 +249,6 @@ panels = {
     "forest, within records": (centred["sbp"], centred["forest"]),
 }
 
-# %% tags=["hide-input"]
 fig, axes = plots.figure(1, 3, 2.7)
 for ax, (name, (true, guess)) in zip(axes, panels.items(), strict=True):
     ax.plot(
@@ -222,7 +258,7 @@ for ax, (name, (true, guess)) in zip(axes, panels.items(), strict=True):
     ax.set_xlabel("Measured (mmHg)")
     plots.title(ax, f"{name}\nr = {true.corr(guess):.2f}")
 axes[0].set_ylabel("Estimated (mmHg)")
-show(
+page.show(
     fig,
     """Pooled, even an estimate that reads no sensor correlates with SBP, because people differ. The
     right panel removes each record's mean, and shows what is followed.""",
@@ -230,20 +266,6 @@ show(
     name="correlation",
     keep=True,
 )
-
-# %% [markdown]
-# ## On real patients
-#
-# None of this is a quirk of the simulator. In each row below, look first at how small the error can
-# be made, and then at the baselines, which gain from the same tricks.
-
-# %% tags=["hide-input"]
-table(
-    real.kept("ways").set_index("way").rename_axis(None),
-    """Real patients: the "SBP error" of one model and two baselines, in mmHg.""",
-)
-real.show("ways")
-real.show("correlation")
 
 # %% [markdown]
 # ## What to remember
@@ -278,13 +300,26 @@ def is_test(rows):
 
 # %% tags=["check"]
 two = pd.DataFrame({"record": list("a" * 10 + "b" * 5), "time_s": [*range(10), 50, 10, 20, 30, 40]})
-check(is_test(two), [0] * 8 + [1, 1] + [1, 0, 0, 0, 0])
+one = pd.DataFrame({"record": "c", "time_s": range(5)})
+check_function(
+    is_test,
+    [((two,), [0] * 8 + [1, 1] + [1, 0, 0, 0, 0]), ((one,), [0, 0, 0, 0, 1])],
+    {
+        "That is the last fifth of all the beats. Cut each record by itself.": (
+            lambda rows: rows["time_s"].rank(pct=True) > 0.8
+        ),
+        "That is one beat too many in each record. The beat at exactly 0.8 is for training.": (
+            lambda rows: rows.groupby("record")["time_s"].rank(pct=True) >= 0.8
+        ),
+    },
+)
 
 # %% [markdown]
 # **2.** Write the honest correlation. `rows` has the columns `record`, `true` and `guess`. Remove
 # the mean of each record from both, and correlate what is left.
 #
-# *Hint:* The cell that makes `centred` does the first half.
+# *Hint:* `rows.groupby("record")[["true", "guess"]].transform("mean")` gives each row its
+# record's means.
 
 
 # %% tags=["stub"]
@@ -302,7 +337,15 @@ def within(rows):
 two = pd.DataFrame(
     {"record": list("aabb"), "true": [100, 104, 150, 154], "guess": [104, 100, 151, 153]}
 )
-check(within(two), -1 / np.sqrt(10))
+check_function(
+    within,
+    [((two,), -1 / np.sqrt(10)), ((two.assign(guess=[150, 152, 100, 102]),), 1)],
+    {
+        "That is the pooled correlation. Remove each record's own mean first.": (
+            lambda rows: rows["true"].corr(rows["guess"])
+        ),
+    },
+)
 
 # %% [markdown] tags=["solution"]
 # Pooled, these four beats correlate at 0.99. Within the two people, the guess goes the wrong way

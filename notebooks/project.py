@@ -12,6 +12,7 @@
 # Can a model of your own beat a guess that reads no sensor?
 
 # %% tags=["remove-input"]
+# The opening answer, from the recorded run.
 from cuffless.companion import Recorded, final_test, standing
 
 
@@ -31,28 +32,48 @@ Recorded("project").answer(opening)
 # account of a model that lost is a good result.
 
 # %% tags=["parameters"]
-data = "simulated"  # simulated, icu, surgery, mimic, or a file or folder
+data = "simulated"  # simulated, icu, uci, surgery, mimic, or a file or folder
 profile = "quick"  # quick or paper
-records: int | None = None  # how many records; None takes the profile's value
+records: int | None = None  # how many records, 1 or more; None takes the profile's value
 
 # %% tags=["hide-input"]
+# Import what the chapter needs, check the parameters, and open the records.
 import numpy as np
 
 import cuffless
-from cuffless.companion import CufflessError, check, notice, open_study, say, show
+from cuffless.companion import (
+    CufflessError,
+    Page,
+    check,
+    check_function,
+    describe_source,
+    notice,
+    open_study,
+    require_whole,
+)
 
+
+def check_parameters():
+    require_whole(1, records=records)
+
+
+check_parameters()
+page = Page(data)
 study = open_study(data, profile, records=records)
-notice(study.describe())
+chosen = {case.name for case in study.cases}
+people = [one for one in cuffless.load(data) if one.recording.name in chosen]
+notice(f"{describe_source(data)} The models here are scored on {len(people)} of its records.")
 
 # %% [markdown]
 # ## A model is a function
 #
 # It is called once for each record. `calibration.beats` is a table of the earlier beats, with their
-# [features](features.ipynb) and their pressures. `later.beats` has the features of the test beats,
-# and no pressure. Return one row of SBP and DBP for each of those.
+# [features](features.ipynb#seven-features) and their pressures. `later.beats` has the features of
+# the test beats, and no pressure. Return one row of SBP and DBP for each of those.
 #
-# Start by rebuilding the baseline. If that does not score a [skill ratio](metrics.ipynb) of about
-# 1, you have misunderstood something, and now is the time to find out.
+# Start by rebuilding the baseline. If that does not score a [skill
+# ratio](metrics.ipynb#from-beats-to-a-cohort) of about 1, you have misunderstood something, and now
+# is the time to find out.
 
 
 # %%
@@ -61,13 +82,12 @@ def my_hold(calibration, later):
     return np.tile(level, (len(later.beats), 1))
 
 
-recordings = [case.recording for case in study.cases[:12]]
-print(cuffless.evaluate(my_hold, data=recordings))
+print(cuffless.evaluate(my_hold, data=people))
 
 # %% [markdown]
 # The ratio is against the *better* of `hold` and `mean`, so it lies above 1 where `mean` wins. Its
 # interval has some width even here, because with other subjects the other baseline might be the
-# better one. (The report calls any list of recordings your own, simulated or not.)
+# better one.
 #
 # ## A first try
 #
@@ -81,17 +101,18 @@ def from_heart_rate(calibration, later):
     return level + slope * later.beats[["heart_rate"]].to_numpy()
 
 
-report = cuffless.evaluate(from_heart_rate, data=recordings)
+report = cuffless.evaluate(from_heart_rate, data=people)
 
 # %% tags=["hide-input"]
-show(
+# Draw the report, and say whether the model won.
+page.show(
     report.plot(),
     """The first try beside the baselines in each record, and its skill ratios with 95 %
     intervals.""",
     """Errors of the model, hold and mean in each record, and skill ratios.""",
 )
 _, high = report.intervals["sbp"]
-say(
+page.say(
     f"""Its SBP ratio is {report.skill["sbp"]:.2f}. A model has beaten the baselines only if the
     whole interval lies below 1, and this one has {"done so" if high < 1 else "not"}."""
 )
@@ -114,7 +135,8 @@ say(
 # Some ideas, from the easiest up: predict the *change* from the last calibration beats and not the
 # level; shrink that change towards zero; cap each feature at a few standard deviations; use the
 # PPG's own samples, in `later.recording`; give the drift a term of its own, as
-# [`pulse-shape`](beyond.ipynb) does. The [API page](../book/api.md) has the details of `evaluate`.
+# [`pulse-shape`](beyond.ipynb#a-regression-that-knows-about-drift) does. The [API
+# page](../book/api.md) has the details of `evaluate`.
 #
 # ## What to remember
 #
@@ -145,18 +167,22 @@ def mine(calibration, later):
     return level + slope * later.beats[["arrival_ms"]].to_numpy()
 
 
-# %% tags=["check", "hide-input"]
-
-
+# %% tags=["check"]
 def fault(model):
     try:
-        ratio = cuffless.evaluate(model, data="simulated").skill["sbp"]
+        ratio = cuffless.evaluate(model, data="simulated", jobs=1).skill["sbp"]
     except CufflessError as error:
         return str(error)
-    return None if ratio < 0.9 else f"Its SBP ratio is {ratio:.2f}."
+    if ratio >= 0.9:
+        return f"Its SBP ratio is {ratio:.2f}. In the simulator, `arrival_ms` is the best clue."
 
 
-check(mine, fault)
+# A stub gives its dots back whatever it is called with, and a model needs its arguments.
+try:
+    is_stub = mine(None, None) is ...
+except Exception:
+    is_stub = False
+check(... if is_stub else mine, fault)
 
 # %% [markdown]
 # **2.** A model that cannot do much harm. Given `hold` and some bold `estimates`, keep only the
@@ -176,4 +202,18 @@ def cautious(estimates, hold, share, limit):
 
 
 # %% tags=["check"]
-check(cautious(np.array([124, 60, 180]), hold=120, share=0.5, limit=10), [122, 110, 130])
+bold = np.array([124, 60, 180])
+check_function(
+    cautious,
+    [((bold, 120, 0.5, 10), [122, 110, 130]), ((bold, 100, 0.25, 15), [106, 90, 115])],
+    {
+        "You capped first. Shrink first, and then cap.": (
+            lambda estimates, hold, share, limit: (
+                hold + share * np.clip(estimates - hold, -limit, limit)
+            )
+        ),
+        "That is the change. Add `hold` back.": (
+            lambda estimates, hold, share, limit: np.clip(share * (estimates - hold), -limit, limit)
+        ),
+    },
+)

@@ -12,6 +12,7 @@
 # Does a sensor that correlates with the pressure also predict it?
 
 # %% tags=["remove-input"]
+# The opening answer, from the recorded run.
 from cuffless.companion import Recorded
 
 
@@ -33,33 +34,43 @@ Recorded("spearman").answer(opening)
 # this can be measured in every record.
 
 # %% tags=["parameters"]
-data = "simulated"  # simulated, icu, surgery, mimic, or a file or folder
+data = "simulated"  # simulated, icu, uci, surgery, mimic, or a file or folder
 profile = "quick"  # quick or paper
-records: int | None = None  # how many records; None takes the profile's value
-reach_s = 1.2  # the largest lag, in seconds
+records: int | None = None  # how many records, 1 or more; None takes the profile's value
+reach_s = 1.2  # the largest lag, from 0.1 to 10 seconds
 
 # %% tags=["hide-input"]
+# Import what the chapter needs, check the parameters, and open the records.
 import numpy as np
 from scipy import stats
 
 from cuffless import plots
 from cuffless.companion import (
     BEST_CHANCE,
+    Page,
     Recorded,
     check,
+    check_function,
     keep,
     network_data,
     notice,
     open_study,
     paper_b,
-    say,
+    require_between,
+    require_whole,
     score_estimates,
-    show,
     summaries,
-    table,
 )
 from cuffless.protocol.metrics import interval
 
+
+def check_parameters():
+    require_whole(1, records=records)
+    require_between(0.1, 10, reach_s=reach_s)
+
+
+check_parameters()
+page = Page(data)
 real = Recorded("spearman", data)
 study = open_study(data, profile, records=records)
 notice(study.describe())
@@ -71,6 +82,7 @@ notice(study.describe())
 # line. Here is what we get.
 
 # %% tags=["hide-input"]
+# Draw the pressure against each sensor.
 case = study.example
 fig, axes = plots.figure(1, len(study.sensors), sharey=True, squeeze=False)
 for ax, sensor in zip(axes.flat, study.sensors, strict=True):
@@ -78,7 +90,7 @@ for ax, sensor in zip(axes.flat, study.sensors, strict=True):
     ax.plot(u[train, 0], y[train], color=plots.colour(sensor), lw=0.6)
     ax.set_xlabel(sensor.upper())
 axes[0, 0].set_ylabel("ABP (mmHg)")
-show(
+page.show(
     fig,
     """Pressure against each sensor over 15 seconds. Every beat draws a loop. A signal that told the
     pressure at each instant would draw a single line.""",
@@ -100,38 +112,23 @@ show(
 # \end{aligned}
 # $$ (eq-spearman)
 #
-# The paper uses the lag $\tau = 0$. We compute {eq}`eq-spearman` over each record's usable
-# calibration beats.
+# The paper uses the lag $\tau = 0$.
+#
+# ## Try it
+#
+# Here is {eq}`eq-spearman` at one lag, over one record's usable calibration beats.
 
 # %%
-sensor = study.sensors[-1]
+sensor, lag_s = study.sensors[-1], 0.0  # "ecg" or "ppg", and the lag in seconds
 u, y, _, _ = network_data(case, sensor)
-known = np.isfinite(y + u[:, 0])
-by_hand = np.corrcoef(stats.rankdata(u[known, 0]), stats.rankdata(y[known]))[0, 1]
+slid = np.roll(u[:, 0], -round(125 * lag_s))
+known = np.isfinite(slid + y)
+by_hand = np.corrcoef(stats.rankdata(slid[known]), stats.rankdata(y[known]))[0, 1]
+page.say(f"At a lag of {lag_s:g} s, the coefficient of the {sensor.upper()} is {by_hand:.2f}.")
 
-rho = {s: paper_b.spearman_by_lag(study.cases, s, reach_s) for s in study.sensors}
-np.testing.assert_allclose(by_hand, rho[sensor].xs(case.name, level="record")[0])
-
-# %% tags=["hide-input"]
-fig, axes = plots.figure(1, len(rho), sharey=True, squeeze=False)
-for ax, (name, curves) in zip(axes.flat, rho.items(), strict=True):
-    ax.plot(curves.T, color=plots.colour(name), lw=0.8, alpha=min(0.5, 15 / len(curves)))
-    ax.plot(np.zeros(len(curves)), curves[0], "k.", ms=4)
-    ax.set(xlabel="Lag of the sensor (s)", ylim=(-1, 1))
-    plots.title(ax, name.upper())
-axes[0, 0].set_ylabel("Spearman's coefficient")
-show(
-    fig,
-    """One curve per record, with a dot at lag zero. That value depends on where in the cycle a
-    monitor's delay happens to put the sensor.""",
-    """Oscillating curves of correlation against lag.""",
-    name="lags",
-    keep=True,
-)
-table(
-    summaries.by_sensor(summaries.sensor_rows(rho)),
-    """The size of the coefficient, averaged over records.""",
-)
+# %% [markdown]
+# Set `lag_s` to 0.1, and then to 0.4. The signals are the same, and yet the coefficient can change
+# its sign.
 
 # %% [markdown]
 # As written, the paper's claim is about lag zero. Our monitors may delay the PPG otherwise than its
@@ -144,56 +141,111 @@ table(
 # ## Does the PPG lag, and rise more slowly?
 #
 # We time the steepest rise of both pulses, and the *up time* from foot to peak, under the same
-# filter.
+# filter. A pulse needs only some tens of milliseconds from wrist to finger, so a much longer lag is
+# not the body's. It is the monitor's, or a [pairing](beats.ipynb#which-pulse-belongs-to-which-beat)
+# that is one beat off.
 
-# %%
+# %% [markdown]
+# ## Does correlation predict error?
+#
+# We take the aligned single-sensor networks of the [last
+# chapter](double_channel.ipynb#paper-bs-experiment), and the sum of squared errors (SSE) of their
+# test waveforms. Without alignment, the PPG's SSE would mostly measure the monitor's delay. To
+# compare records of different lengths and pressures, each SSE is divided by that of `hold`, a flat
+# line.
+
+# %% [markdown]
+# ## On real patients
+#
+# The lags below are far too long for the body. They fall into [the same few
+# bands](beats.ipynb#on-real-patients) at every heart rate, which marks them as the monitors'.
+
+# %% tags=["hide-input"]
+# Show the recorded correlations, errors and lags, and the verdicts.
+real.show("lags")
+real.table(
+    summaries.by_sensor(real.kept("sensors")),
+    """The mean size of the coefficient, and the median record's SSE over that of
+    each baseline.""",
+    name="sensors",
+)
+real.show("errors")
+real.show("timing")
+real.table(
+    real.kept("timing")[["lag_ms", "ppg_up_ms", "abp_up_ms"]]
+    .describe()
+    .loc[["25%", "50%", "75%"]]
+    .set_axis(["The PPG's lag", "Its up time", "The pressure's up time"], axis=1),
+    """The quartiles of these times over the records, in ms.""",
+    0,
+    name="timing",
+)
+real.verdicts()
+
+# %% [markdown]
+# ## The whole experiment in this build
+#
+# Unfold these cells to see the code behind the results above, and what it gives on this build's
+# data.
+
+# %% tags=["hide-cell"]
+# Correlate each sensor with the pressure, at every lag.
+check_parameters()
+rho = {s: paper_b.spearman_by_lag(study.cases, s, reach_s) for s in study.sensors}
+
+fig, axes = plots.figure(1, len(rho), sharey=True, squeeze=False)
+for ax, (name, curves) in zip(axes.flat, rho.items(), strict=True):
+    ax.plot(curves.T, color=plots.colour(name), lw=0.8, alpha=min(0.5, 15 / len(curves)))
+    ax.plot(np.zeros(len(curves)), curves[0], "k.", ms=4)
+    ax.set(xlabel="Lag of the sensor (s)", ylim=(-1, 1))
+    plots.title(ax, name.upper())
+axes[0, 0].set_ylabel("Spearman's coefficient")
+page.show(
+    fig,
+    """One curve per record, with a dot at lag zero. That value depends on where in the cycle a
+    monitor's delay happens to put the sensor.""",
+    """Oscillating curves of correlation against lag.""",
+    name="lags",
+    keep=True,
+)
+page.table(
+    summaries.by_sensor(summaries.sensor_rows(rho)),
+    """The size of the coefficient, averaged over records.""",
+)
+
+# %% tags=["hide-cell"]
+# Time the two pulses.
 study.require("ppg")
 timing = paper_b.pulse_timing(study.cases)
 slower = timing["ppg_up_ms"] - timing["abp_up_ms"]
 keep("timing", timing)
 
-# %% tags=["hide-input"]
 fig, ax = plots.figure()
 ax.plot(timing["lag_ms"], slower, "o", color=plots.colour("ppg"))
 ax.axhline(0, color="black", lw=0.8)
 ax.axvline(0, color="black", lw=0.8)
 ax.set(xlabel="Lag of the PPG's steepest rise (ms)", ylabel="Its extra up time (ms)")
-show(
+page.show(
     fig,
     """One point per record. The paper's explanation puts them in the upper right.""",
     """A scatter plot of extra up time against lag.""",
     name="timing",
     keep=True,
 )
-say(
+page.say(
     f"""In ms, the PPG's lag is {interval(timing["lag_ms"]):+.0f}, and its up time minus the
-    pressure's is {interval(slower):+.0f}. A pulse needs only some tens of milliseconds from wrist
-    to finger, so
-    a much longer lag is not the body's. It is the monitor's, or a [pairing](beats.ipynb) that is
-    one beat off."""
+    pressure's is {interval(slower):+.0f}."""
 )
 
-# %% [markdown]
-# ## Does correlation predict error?
-#
-# We take the aligned single-sensor networks of the [last chapter](double_channel.ipynb), and the
-# sum of squared errors (SSE) of their test waveforms. Without alignment, the PPG's SSE would mostly
-# measure the monitor's delay. To compare records of different lengths and pressures, each SSE is
-# divided by that of `hold`, a flat line.
-
-# %%
+# %% tags=["hide-cell"]
+# Set each correlation against its network's error.
 scores = score_estimates(paper_b.fit_channels(study, BEST_CHANCE))
 rows = summaries.sensor_rows(rho, scores)
 keep("sensors", rows)
-table(
+page.table(
     summaries.by_sensor(rows), """The mean size of the coefficient, and the median record's SSE."""
 )
 
-# %% tags=["hide-input"]
-say(
-    f"""In the paper's one patient, the ECG's SSE is
-    {paper_b.SSE["ecg"] / paper_b.SSE["ppg"]:.1f} times the PPG's."""
-)
 fig, ax = plots.figure(height=3.2)
 links = []
 for (name, part), marker in zip(rows.dropna().groupby("sensor"), "o^", strict=False):
@@ -206,7 +258,7 @@ ax.axhline(rows["mean"].median(), color=plots.colour("mean"), ls=":", label="mea
 ax.set(xlabel="Size of Spearman's coefficient at the best lag", ylabel="Test SSE over that of hold")
 plots.plain_ticks(ax.yaxis)
 plots.legend(fig)
-show(
+page.show(
     fig,
     """One point per record and sensor. If correlation predicted error, one sensor's points would
     fall from left to right.""",
@@ -215,30 +267,11 @@ show(
     keep=True,
 )
 if links:
-    say(
+    page.say(
         f"""Across the {len(size)} records, the rank correlation between these two quantities is
         {" and ".join(links)}. A value near −1 would make the coefficient a good guide, and a value
         near 0 a useless one."""
     )
-
-# %% [markdown]
-# ## On real patients
-#
-# The simulator makes its PPG from the pressure's own pulse, and adds no monitor's delay. So there
-# the two are more alike, and closer in time, than in any patient. The real lags below are far too
-# long for the body. They fall into [the same few bands](beats.ipynb) at every heart rate, which
-# marks them as the monitors'.
-
-# %% tags=["hide-input"]
-real.show("lags")
-table(
-    summaries.by_sensor(real.kept("sensors")),
-    """Real patients: the mean size of the coefficient, and the median record's SSE over that of
-    each baseline.""",
-)
-real.show("errors")
-real.show("timing")
-real.verdicts()
 
 # %% [markdown]
 # ## What to remember
@@ -271,7 +304,18 @@ def spearman(u, y):
 
 # %% tags=["check"]
 a, b = np.random.default_rng(0).lognormal(size=(2, 30))
-check(spearman(a, a + b), stats.spearmanr(a, a + b).statistic)
+check_function(
+    spearman,
+    [(pair, stats.spearmanr(*pair).statistic) for pair in [(a, a + b), (a, b - a), (a, a**3)]],
+    {
+        "That is the correlation of the values. Rank them first.": (
+            lambda u, y: np.corrcoef(u, y)[0, 1]
+        ),
+        "One `argsort` gives the order. It takes a second to give the ranks.": (
+            lambda u, y: np.corrcoef(u.argsort(), y.argsort())[0, 1]
+        ),
+    },
+)
 
 # %% [markdown]
 # **2.** Make an estimate of these pressures whose coefficient is 1, and whose MAE is 30 mmHg or
@@ -287,11 +331,13 @@ estimate = ...
 estimate = true + 30
 
 
-# %% tags=["check", "hide-input"]
+# %% tags=["check"]
 def fault(estimate):
-    rho, mae = stats.spearmanr(estimate, true).statistic, np.abs(estimate - true).mean()
-    if not rho > 0.999 or mae < 30:
-        return f"Its coefficient is {rho:.2f}, and its MAE {mae:.1f}."
+    estimate = np.asarray(estimate)
+    if not np.array_equal(stats.rankdata(estimate), stats.rankdata(true)):
+        return "Your estimate puts the beats in another order, so its coefficient is below 1."
+    if (mae := np.abs(estimate - true).mean()) < 30:
+        return f"The order is right, but the MAE is only {mae:.1f}. Go further off."
 
 
 check(estimate, fault)

@@ -71,17 +71,15 @@ import cuffless
 from cuffless import plots
 from cuffless.companion import (
     BEST_CHANCE,
-    CufflessError,
+    Page,
     Unavailable,
-    check,
+    check_function,
     cohorts_of,
     describe_source,
     keep,
     notice,
     publish,
-    say,
-    show,
-    table,
+    require_whole,
     text,
 )
 from cuffless.protocol.metrics import interval
@@ -120,9 +118,9 @@ beats the better baseline. shuffled-trees is the mistake, and no result."""
 # %% tags=["hide-input"]
 # Choose the people. Of a source with held-out cohorts, only those are used.
 QUICK_RECORDS = 6  # as in the other chapters
-for name, least in {"records": 2, "trees": 1, "leaves": 2, "seed": 0}.items():
-    if globals()[name] is not None and globals()[name] < least:
-        raise CufflessError(f"{name} must be at least {least}, not {globals()[name]}.")
+require_whole(2, records=records, leaves=leaves)
+require_whole(1, trees=trees)
+require_whole(0, seed=seed)
 
 held_out = {who: cohort for who, cohort in cohorts_of(data).items() if cohort.endswith("-test")}
 accepted = [one for one in cuffless.load(data) if not held_out or one.recording.subject in held_out]
@@ -133,13 +131,9 @@ people = [accepted[at] for at in sorted(in_turns.iloc[:most])]
 refused = cuffless.evaluate("hold", people, profile).refused  # a line needs sound beats to its end
 people = [one for one in people if one.recording.name not in refused]
 
-origin = source = describe_source(data)
+page, source = Page(data), describe_source(data)
 if held_out:
-    origin = source = f"Real patients of {' and '.join(sorted(set(held_out.values())))}."
-elif data == "simulated":
-    origin = "Simulated people."
-elif source.startswith("Real"):
-    origin = f"Real patients of {data}."
+    source = f"Real patients of {' and '.join(sorted(set(held_out.values())))}."
 notice(f"{source} Profile “{profile}”, on {len(people)} of {len(accepted)} accepted records.")
 if people[0].recording.ecg is None or people[0].recording.ppg is None:
     raise Unavailable("This needs both ECG and PPG, and these records lack one.")
@@ -150,8 +144,8 @@ if len({one.recording.subject for one in people}) < 2:
 # ## Why a stranger is hard
 #
 # We cut each record into *windows* of ten seconds, and take the medians of each: of the pressures,
-# and of our clues to them. Those are the seven [features](features.ipynb) of a beat, and 16 points
-# that trace the shape of its pulse.
+# and of our clues to them. Those are the seven [features](features.ipynb#seven-features) of a beat,
+# and 16 points that trace the shape of its pulse.
 
 # %%
 WINDOW_S = 10
@@ -185,11 +179,11 @@ def draw_clouds(ax, rows, x, y):
 fig, ax = plots.figure(height=3.6)
 draw_clouds(ax, windows.reset_index(), "arrival_ms", "sbp")
 ax.set(xlabel="Arrival time (ms)", ylabel="SBP (mmHg)")
-show(
+page.show(
     fig,
     f"""A point is a window. Pick an arrival time, and see how many pressures go with it. Of the
     {len(ranked)} people, {len(ranks)} have a colour, at even steps from the lowest mean SBP to the
-    highest. {origin}""",
+    highest.""",
     """A scatter plot of systolic pressure against arrival time, with a cloud for each person.""",
     name="people",
     keep=True,
@@ -211,7 +205,7 @@ show(
 # %%
 level = windows.groupby("subject")["sbp"].mean()
 change = windows["sbp"].sub(level, level="subject")
-say(f"{origin} The levels have an SD of {level.std():.1f} mmHg, the changes of {change.std():.1f}.")
+page.say(f"The levels have an SD of {level.std():.1f} mmHg, the changes of {change.std():.1f}.")
 
 # %% [markdown]
 # ## Try it
@@ -238,10 +232,9 @@ def learn(others):
 
 
 honest = cuffless.evaluate({"boosted-trees": cuffless.Learner(learn)}, people, calibration="none")
-show(
+page.show(
     honest.plot(),
-    f"""A point is a person. Below the diagonal, the trees beat the other people's median.
-    {origin}""",
+    """A point is a person. Below the diagonal, the trees beat the other people's median.""",
     """The error of the trees against that of the baseline, for SBP and for DBP.""",
 )
 
@@ -282,10 +275,10 @@ for ax, report, dealt in zip(axes, [honest, shuffled], ["People", "Windows"], st
     mae = errors_of(report.scores, "none")[report.model].mean()
     plots.title(ax, f"{dealt} in folds: MAE {mae:.1f} mmHg")
 axes[0].set_ylabel("Estimated SBP (mmHg)")
-show(
+page.show(
     fig,
-    f"""The same trees on the same windows, coloured by person. Only the left panel says what a new
-    user would get. {origin}""",
+    """The same trees on the same windows, coloured by person. Only the left panel says what a new
+    user would get.""",
     """Two scatter plots of estimated against measured SBP, one for each way to split.""",
     name="trap",
     keep=True,
@@ -316,7 +309,7 @@ columns = ["subject", "record", "time_s", "sbp", "dbp", "sbp_estimate", "dbp_est
 published = shuffled.predictions.query("model == 'shuffled-trees'")[columns]
 checked = cuffless.score(published, calibration="none")
 remarks = [sentence for sentence in checked.warnings if "DBP" not in sentence]
-say(f"{origin}\n\n" + "\n".join(f"- {text(remark)}" for remark in remarks))
+page.say("In its words:\n\n" + "\n".join(f"- {text(remark)}" for remark in remarks))
 keep("remarks", pd.DataFrame({"remark": remarks}))
 
 # %% [markdown]
@@ -326,12 +319,13 @@ keep("remarks", pd.DataFrame({"remark": remarks}))
 # ## On real patients
 #
 # After a line we run [Poon's transit-time model, a Kalman filter and a Bayesian ridge
-# regression](features.ipynb) (`blr`), [DeepRNN](deeprnn.ipynb), and our
-# [`pulse-shape`](beyond.ipynb). The filter, the ridge and DeepRNN all get their *best chance*: each
-# record's own scale, and an output that starts from its last known pressure. From one reading,
-# which is the line's exact mean over 30 seconds, we run [`tracker`](tracking.ipynb) and the two
-# transit-time models. With no calibration, the ridge, the trees, DeepRNN and the [waveform
-# LSTM](lstm.ipynb) learn from other people. That is our test, and no claim of the papers.
+# regression](features.ipynb#six-reference-models) (`blr`), [DeepRNN](deeprnn.ipynb), and our
+# [`pulse-shape`](beyond.ipynb#a-regression-that-knows-about-drift). The filter, the ridge and
+# DeepRNN all get their *best chance*: each record's own scale, and an output that starts from its
+# last known pressure. From one reading, which is the line's exact mean over 30 seconds, we run
+# [`tracker`](tracking.ipynb#from-one-reading-to-the-next) and the two transit-time models. With no
+# calibration, the ridge, the trees, DeepRNN and the [waveform LSTM](lstm.ipynb) learn from other
+# people. That is our test, and no claim of the papers.
 
 # %% tags=["hide-input"]
 # Read the recorded run, and put its tables into words.
@@ -389,14 +383,19 @@ try:
 except Unavailable as reason:
     notice(str(reason))
 else:
-    say(who_in_words(real))
+    real.say(who_in_words(real))
     real.show("people")
-    table(three_questions(recorded), f"Real patients. {HOW_TO_READ}", 1, name="real")
-    say(findings_in_words(recorded))
+    real.table(three_questions(recorded), HOW_TO_READ, 1, name="real")
+    real.say(findings_in_words(recorded))
     real.show("questions")
     real.show("trap")
+    none = errors_of(recorded, "none").mean()
+    real.say(
+        f"""On people whom they have never met, the trees miss by {none["boosted-trees"]:.1f} mmHg.
+        Shuffle the windows, and the same trees seem to miss by {none["shuffled-trees"]:.1f}."""
+    )
     remarks = "\n".join(f"- {text(remark)}" for remark in real.kept("remarks")["remark"])
-    say(f"Of the real patients' shuffled predictions, `cuffless score` says:\n\n{remarks}")
+    real.say(f"Of the shuffled predictions, `cuffless score` says:\n\n{remarks}")
 
 # %% [markdown]
 # Compare a model with its own baseline, and not across the questions. After a line we score single
@@ -408,7 +407,8 @@ else:
 #
 # ## The whole experiment in this build
 #
-# Unfold these cells to see the calls, and what they give on this build's data.
+# Unfold these cells to see the code behind the results above, and what it gives on this build's
+# data.
 
 # %% tags=["hide-cell"]
 # Ask the three questions. With endless minutes between readings, there is only the first.
@@ -424,7 +424,7 @@ scores = pd.concat([report.scores for report in reports]).drop(columns="chapter"
 scores = scores.drop_duplicates(["calibration", "model", "record", "seed", "target"])
 scores = scores.query("calibration != 'cuff' or model != 'mean'")  # of one reading, it is hold
 publish("scores", scores)
-table(three_questions(scores), f"{origin} {HOW_TO_READ}", 1)
+page.table(three_questions(scores), HOW_TO_READ, 1)
 
 # %% tags=["hide-cell"]
 # Draw each person's error under each question.
@@ -445,10 +445,10 @@ axes[-1].set(xscale="log", xlabel="SBP: MAE (mmHg)")
 axes[-1].autoscale(axis="x")
 plots.plain_ticks(axes[-1].xaxis)
 plots.legend(fig)
-show(
+page.show(
     fig,
     f"""A point is a person, and the scale is logarithmic, from {LEAST_DRAWN_MMHG} mmHg up. A model
-    beats the baseline where its bar lies to the left of the dashed line. {origin}""",
+    beats the baseline where its bar lies to the left of the dashed line.""",
     """Three panels, one per question, with a row of systolic errors for each model.""",
     name="questions",
     keep=True,
@@ -483,20 +483,24 @@ def fold_of(subjects, count):
     return pd.factorize(subjects)[0] % count
 
 
-# %% tags=["check", "hide-input"]
-def fault_of_folds(_):
-    for letters, count in [("aabbcc", 3), ("abcabcdd", 2), ("eaaaaabcdfg", 5)]:
-        subjects = np.array(list(letters))
-        found = pd.Series(np.asarray(fold_of(subjects, count)))
-        if len(found) != len(subjects):
+# %% tags=["check"]
+def fault_in(letters, count):
+    def fault(folds):
+        folds = pd.Series(np.asarray(folds))
+        if len(folds) != len(letters):
             return "Give one number for each window, and not for each person."
-        if found.groupby(subjects).nunique().max() > 1:
+        if folds.groupby(np.array(list(letters))).nunique().max() > 1:
             return f"Of the windows {letters}, one person's are in two folds. That is the leak."
-        if set(found) != set(range(count)):
+        if set(folds) != set(range(count)):
             return f"With count = {count}, use each fold from 0 to {count - 1}, and no other."
 
+    return fault
 
-check(fold_of(np.array(list("aabbcc")), 3), fault_of_folds)
+
+cases = [("aabbcc", 3), ("abcabcdd", 2), ("eaaaaabcdfg", 5)]
+check_function(
+    fold_of, [((np.array(list(who)), count), fault_in(who, count)) for who, count in cases]
+)
 
 # %% [markdown]
 # **2.** Write the baseline `others`. `rows` has the columns `subject` and `sbp`. Guess the SBP of
@@ -515,20 +519,24 @@ def guess_for(stranger, rows):
     return rows.groupby("subject")["sbp"].median().drop(stranger).median()
 
 
-# %% tags=["check", "hide-input"]
+# %% tags=["check"]
 four = pd.DataFrame(
     {"subject": list("aaaaabcccd"), "sbp": [98, 99, 100, 101, 102, 110, 128, 130, 141, 170]}
 )
 
 
-def fault_of_guess(_):
-    found = [float(guess_for(stranger, four)) for stranger in "abcd"]
-    if found == [120] * 4:
-        return "The stranger's own pressure is still among the others'."
-    if found[-1] == 102:
-        return "That is the median of all their windows, in which a long record outvotes the rest."
-    if found != [130, 130, 110, 110]:
-        return "Take each other person's median, and then the median of those. Take no mean."
+def fault_unless(right):
+    advice = "Take each other person's median, and then the median of those. Take no mean."
+    return lambda found: "" if found == right else advice
 
 
-check(guess_for("a", four), fault_of_guess)
+check_function(
+    guess_for,
+    [((who, four), fault_unless(right)) for who, right in {"a": 130, "b": 130, "d": 110}.items()],
+    {
+        "The stranger's own pressure is still among the others'.": lambda who, rows: 120,
+        "That is the median of all their windows, in which a long record outvotes the rest.": (
+            lambda who, rows: rows.loc[rows["subject"] != who, "sbp"].median()
+        ),
+    },
+)

@@ -12,6 +12,7 @@
 # What does the book's best model make of a recording of your own?
 
 # %% tags=["remove-input"]
+# The opening answer, from the recorded run.
 from cuffless.companion import Recorded, final_test, standing
 
 
@@ -36,7 +37,7 @@ Recorded("your_recording").answer(opening)
 # cuffless estimate later.csv --calibration earlier.csv > pressures.csv
 # ```
 #
-# If you have a cuff and no arterial line, see [Tracking](tracking.ipynb).
+# If you have a cuff and no arterial line, see [Tracking](tracking.ipynb#with-your-own-cuff).
 #
 # This chapter does the same, with pictures:
 #
@@ -48,7 +49,7 @@ Recorded("your_recording").answer(opening)
 # does that to the book's example record.
 
 # %% tags=["parameters"]
-data = "simulated"  # simulated, icu, surgery, mimic, or a file or folder
+data = "simulated"  # simulated, icu, uci, surgery, mimic, or a file or folder
 profile = "quick"  # quick or paper
 record: str | None = None  # the recording whose pressure is wanted
 calibration: str | None = None  # an earlier one, with arterial pressure
@@ -59,21 +60,32 @@ ppg: str | None = None
 abp: str | None = None
 
 # %% tags=["hide-input"]
+# Import what the chapter needs, check the parameters, and open the records.
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
 from cuffless import estimate, find_beats, plots, read_record
 from cuffless.companion import (
     CufflessError,
+    Page,
     Unavailable,
     check,
+    check_function,
     notice,
     open_study,
-    show,
+    require_between,
     summarize,
-    table,
 )
 
+
+def check_parameters():
+    require_between(1, fs=fs)
+
+
+check_parameters()
+page = Page(Path(record) if record else data)
 if record:
     notice("Your own recordings.")
     later = read_record(record, fs=fs, ecg=ecg, ppg=ppg, abp=None if calibration else abp)
@@ -98,8 +110,9 @@ else:
 # Check that the right channels were taken, and that most beats are usable.
 
 # %% tags=["hide-input"]
+# Draw both recordings, and say what was found in them.
 both = {"Calibration": earlier, "Later": later}
-show(
+page.show(
     plots.signals(both, 0, 6),
     """The first seconds of both recordings. The PPG should look alike in the two.""",
     """The signals of the calibration and of the later recording, side by side.""",
@@ -112,7 +125,7 @@ rows = {
     "heart_rate": "Heart rate",
     "arrival_ms": "Arrival (ms)",
 }
-table(
+page.table(
     pd.DataFrame(inspected).loc[list(rows)].rename(rows).T.astype(float),
     """What cuffless inspect reports.""",
     0,
@@ -124,10 +137,10 @@ for name, summary in inspected.items():
 # %% [markdown]
 # ## Estimate
 #
-# The default model is [`pulse-shape`](beyond.ipynb), a regression on the shape of the PPG's pulse.
-# `estimate` returns one row per heartbeat, with a 90 % interval from `sbp_low` to `sbp_high`. A
-# beat with unsound signals has no estimate, and says why. If the later recording has a pressure
-# channel, it is not read.
+# The default model is [`pulse-shape`](beyond.ipynb#a-regression-that-knows-about-drift), a
+# regression on the shape of the PPG's pulse. `estimate` returns one row per heartbeat, with a 90 %
+# interval from `sbp_low` to `sbp_high`. A beat with unsound signals has no estimate, and says why.
+# If the later recording has a pressure channel, it is not read.
 
 # %%
 try:
@@ -139,11 +152,12 @@ except CufflessError as error:
         raise
     raise Unavailable(str(error)) from None
 found = estimates[model]
-table(found.head(), """The first rows, in seconds and mmHg.""", 1)
+page.table(found.head(), """The first rows, in seconds and mmHg.""", 1)
 for warning in found.attrs["warnings"]:
     notice(warning)
 
 # %% tags=["hide-input"]
+# Draw the estimates.
 truth = find_beats(later).query("usable")[["time_s", "sbp", "dbp"]].dropna()
 fig, axes = plots.figure(2, 1, 4.2, sharex=True)
 for ax, target in zip(axes, ["sbp", "dbp"], strict=True):
@@ -172,7 +186,7 @@ for ax, target in zip(axes, ["sbp", "dbp"], strict=True):
     ax.set_ylabel(f"{target.upper()} (mmHg)")
 axes[1].set_xlabel("Time (s)")
 plots.legend(fig)
-show(
+page.show(
     fig,
     """The estimate beside the two baselines, and the measured pressure if there is one.""",
     """Estimated SBP and DBP against time.""",
@@ -195,7 +209,7 @@ def mae(frame):
     return {t.upper(): (pairs[f"{t}_estimate"] - pairs[t]).abs().mean() for t in ("sbp", "dbp")}
 
 
-table(
+page.table(
     pd.DataFrame({name: mae(frame) for name, frame in estimates.items()}).T,
     """MAE in mmHg. A dash means that there is no measured pressure to compare with.""",
 )
@@ -231,7 +245,19 @@ def fair_mae(estimated, true, hold):
 
 
 # %% tags=["check"]
-check(fair_mae(np.array([121, np.nan, 118]), np.array([120, 139, 119]), hold=120), 7)
+check_function(
+    fair_mae,
+    [
+        ((np.array([121, np.nan, 118]), np.array([120, 139, 119]), 120), 7),
+        ((np.array([np.nan, 100]), np.array([90, 104]), 100), 7),
+        ((np.array([100.0, 110]), np.array([102, 104]), 90), 4),
+    ],
+    {
+        "You left the declined beats out. Score them as `hold`.": (
+            lambda estimated, true, hold: np.nanmean(np.abs(estimated - true))
+        ),
+    },
+)
 
 # %% [markdown] tags=["solution"]
 # Without the declined beat, the MAE would be 1. A model could then shine by declining every beat
@@ -258,7 +284,7 @@ louder = ...
 louder = replace(after, ppg=replace(after.ppg, values=3 * after.ppg.values))
 
 
-# %% tags=["check", "hide-input"]
+# %% tags=["check"]
 def fault(louder):
     if not np.allclose(louder.ppg.values, 3 * after.ppg.values):
         return "Its PPG is not three times that of `after`."

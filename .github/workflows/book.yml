@@ -34,6 +34,10 @@ jobs:
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
+      - uses: actions/upload-artifact@v4
+        with:
+          name: workbooks
+          path: _build/html/workbooks
 
   # The path without make. Until these have passed once, a failure does not fail the workflow.
   other-systems:
@@ -70,3 +74,24 @@ jobs:
     steps:
       - id: pages
         uses: actions/deploy-pages@v5
+
+  # Colab opens only what a repository holds, so the workbooks get a branch of their own.
+  workbooks:
+    if: github.event_name != 'pull_request' && github.ref == 'refs/heads/main'
+    needs: build
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/checkout@v6
+      - run: git fetch origin workbooks && git switch workbooks || git switch --orphan workbooks
+      - uses: actions/download-artifact@v4
+        with:
+          name: workbooks
+      - name: Commit them, if they have changed
+        run: |
+          git add -- *.ipynb
+          git config user.name "$GITHUB_ACTOR"
+          git config user.email "$GITHUB_ACTOR@users.noreply.github.com"
+          git diff --cached --quiet || git commit --message "Workbooks of $GITHUB_SHA"
+          git push origin workbooks

@@ -5,7 +5,6 @@ The book is built once, on simulated data, unless $CUFFLESS_SITE names a finishe
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import threading
@@ -18,22 +17,14 @@ import nbformat
 import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect
 
-from cuffless.companion.papers.catalogue import judge_claims
+from cuffless.companion.papers.catalogue import CLAIMS, judge_claims
 from cuffless.companion.papers.stored_evidence import stored_evidence
-from cuffless.companion.verdicts.recorded import read_results
+from cuffless.companion.verdicts.recorded import read_results, recorded_folder
 from cuffless.data.cohorts.sources import cohorts_of
 
 WIDTHS = {"desktop": 1280, "phone": 375}
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-OFFLINE = [
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-    "--no-proxy-server",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-quic",
-]
 
 # Waits for the maths, opens what is folded, and lists what is wrong with the page.
 FAULTS = """async () => {
@@ -91,15 +82,6 @@ def origin(site):
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}"
         server.shutdown()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if not program:
-        pytest.skip(f"none of {', '.join(BROWSERS)} is on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
 
 
 def test_every_page_works_offline_at_both_widths(browser, site, pages, origin):
@@ -204,29 +186,127 @@ def test_every_chapter_links_to_a_workbook_without_solutions(site):
         assert not any(cell.get("outputs") for cell in workbook.cells)
 
 
-def test_the_explorer_shows_the_recorded_scores_from_a_file(browser, site):
-    from cuffless.companion.verdicts.recorded import recorded_folder
+def test_whatever_is_computed_says_whose_data_it_shows(site):
+    origins = ("Simulated", "Real patients", "From the paper")
+    for page in site.glob("notebooks/*.html"):
+        soup = BeautifulSoup(page.read_bytes(), "html.parser")
+        captions = [one.text for one in soup.select(".cell_output .caption-text")]
+        unlabelled = [one for one in captions if not one.startswith((*origins, "Diagram"))]
+        paragraphs = soup.select(".cell_output > p, .cell_output > blockquote")
+        unlabelled += [
+            one.text
+            for one in paragraphs
+            if not any(origin.lower() in one.text.lower() for origin in origins)
+        ]
+        assert captions and unlabelled == [], page.name
 
-    scores = pd.read_csv(recorded_folder() / "scores.csv")
-    tab, faults = browser.new_page(), []
+
+def test_real_results_come_first_and_a_simulated_table_quotes_no_paper(site):
+    for page in site.glob("notebooks/*.html"):
+        soup = BeautifulSoup(page.read_bytes(), "html.parser")
+        for table in soup.select(".cuffless-table"):
+            if table.select_one(".caption-text").text.startswith("Simulated"):
+                assert not [one for one in table.select("thead th") if "Paper" in one.text]
+        if whole := soup.select_one("#the-whole-experiment-in-this-build"):
+            assert all(one.find_parent("details") for one in whole.select("figure")), page.name
+            assert not whole.find_next(id="on-real-patients"), page.name
+
+
+def test_each_verdict_has_a_row_an_anchor_and_a_link_to_its_table(site):
+    soup = BeautifulSoup((site / "notebooks/findings.html").read_bytes(), "html.parser")
+    for claim in CLAIMS:
+        anchor = f"claim-{claim.claim.lower()}"
+        assert len(soup.select(f"th a[href='#{anchor}']")) == 1
+        evidence = soup.find(id=anchor).find_parent("p").find_all("a")[-1]
+        assert evidence["href"].startswith(f"{claim.chapter}.html#tab-")
+
+
+def test_on_a_phone_a_wide_table_says_that_it_scrolls(browser, origin):
+    tab = browser.new_page(viewport={"width": WIDTHS["phone"], "height": 800})
+    tab.goto(f"{origin}/notebooks/findings.html")
+    expect(tab.locator(".cuffless-more").first).to_be_visible()
+    tab.set_viewport_size({"width": 1600, "height": 800})
+    expect(tab.locator(".cuffless-more").first).to_be_hidden()
+
+
+@pytest.fixture
+def explorer(browser, site):
+    """The explorer, opened as a file on a phone."""
+    phone = {"viewport": {"width": WIDTHS["phone"], "height": 700}, "has_touch": True}
+    tab, faults = browser.new_page(**phone), []
     tab.on("pageerror", lambda error: faults.append(error))
     tab.goto((site / "explore.html").as_uri())
-    for box in tab.locator("#explore-methods label").all():
-        box.locator("input").set_checked("DeepRNN" in box.text_content())
-    tab.select_option("[name=cohort]", "icu-test")
-    tab.select_option("[name=target]", "dbp")
-    for reading, variant in [("written", ""), ("best", "best chance")]:
-        tab.select_option("[name=reading]", reading)
-        rows = scores[scores["variant"].fillna("") == variant].query(
-            "chapter == 'deeprnn' and model == 'deeprnn-4' and cohort == 'icu-test' "
-            "and target == 'dbp'"
-        )
-        mae = rows.groupby("record")["mae"].mean()
-        cells = tab.locator("#explore-summary tbody tr > *").all_text_contents()
-        assert int(cells[1]) == len(mae) == tab.locator("#explore-records .points .point").count()
-        assert float(cells[2]) == pytest.approx(mae.mean(), abs=0.06)
-    tab.locator("#explore-records .points .point").first.hover(force=True)
-    hovered = tab.locator("#explore-records .hovertext").first.text_content()
-    assert any(record in hovered for record in mae.index)
-    assert tab.locator("#explore-time .scatterlayer .trace").count() > 2
+    yield tab
     assert faults == []
+
+
+def choose(tab, model, **menus):
+    for name, value in menus.items():
+        tab.select_option(f"[name={name}]", value)
+    for box in tab.locator("#explore-methods input").all():
+        box.set_checked(box.get_attribute("value") == model)
+
+
+def summary_of(tab):
+    return tab.locator("#explore-summary tbody tr > *").all_text_contents()
+
+
+@pytest.mark.parametrize(
+    ("model", "menus", "query"),
+    [
+        ("deeprnn-4", {"reading": "written"}, "chapter == 'deeprnn' and variant == ''"),
+        ("blr", {"reading": "best"}, "chapter == 'features' and reading == 'best chance'"),
+        ("tracker", {"question": "cuff"}, "chapter == 'strangers' and calibration == 'cuff'"),
+        ("boosted-trees", {"question": "none"}, "calibration == 'none'"),
+    ],
+)
+def test_the_explorer_shows_the_recorded_scores(explorer, model, menus, query):
+    choose(explorer, model, **menus, cohort="icu-test", target="dbp")
+    rows = read_results(recorded_folder()).scores.query(query)
+    rows = rows[rows["model"] == model].query("cohort == 'icu-test' and target == 'dbp'")
+    mae, cells = rows.groupby("record")["mae"].mean(), summary_of(explorer)
+    assert int(cells[1]) == len(mae) == explorer.locator("#explore-records .points .point").count()
+    assert float(cells[2]) == pytest.approx(mae.mean(), abs=0.006)
+    explorer.locator("#explore-records .points .point").first.hover(force=True)
+    hovered = explorer.locator("#explore-records .hovertext").first.text_content()
+    assert any(record in hovered for record in mae.index)
+    assert explorer.locator("#explore-time .scatterlayer .trace").count() > 2
+
+
+def test_the_explorer_offers_every_recorded_model(explorer):
+    offered = {"hold", "others"}
+    for question in ("line", "cuff", "none", "operations"):
+        explorer.select_option("[name=question]", question)
+        labels = explorer.locator("#explore-methods label").all_text_contents()
+        offered |= {label.split()[0] for label in labels}
+    assert offered == set(read_results(recorded_folder()).scores["model"])
+
+
+def test_after_back_the_explorers_numbers_are_those_of_its_controls(explorer, site):
+    at_first = summary_of(explorer)
+    choose(explorer, "blr", question="none", cohort="uci-test", target="dbp")
+    chosen = summary_of(explorer)
+    explorer.goto((site / "book/index.html").as_uri())
+    explorer.go_back()
+    assert summary_of(explorer) == chosen != at_first
+    assert explorer.input_value("[name=target]") == "dbp"
+    assert explorer.locator("#explore-methods input:checked").get_attribute("value") == "blr"
+
+
+def test_an_empty_choice_gets_a_message(explorer):
+    choose(explorer, "nothing")
+    assert "No model is chosen" in explorer.inner_text("#explore-message")
+    choose(explorer, "chen", target="dbp")
+    assert "no such result" in explorer.inner_text("#explore-message")
+
+
+def test_a_swipe_over_a_chart_scrolls_the_page(explorer):
+    chart = explorer.locator("#explore-records")
+    chart.evaluate("one => one.scrollIntoView({block: 'center', behavior: 'instant'})")
+    before, session = explorer.evaluate("scrollY"), explorer.context.new_cdp_session(explorer)
+    box = chart.locator(".nsewdrag").bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] - 20
+    moves = [("touchMove", [{"x": x, "y": y - 20 * step}]) for step in range(1, 9)]
+    for kind, points in [("touchStart", [{"x": x, "y": y}]), *moves, ("touchEnd", [])]:
+        session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    explorer.wait_for_function(f"scrollY > {before} + 50")

@@ -8,6 +8,7 @@ from cuffless._lazy import lazy_names
 _HOMES = {
     # The records that a chapter works on.
     "companion.study": "open_study",
+    "companion.parameter_checks": "require_between require_whole",
     "companion.page.examples": "EXAMPLE_S around sound_parts",
     "data.cohorts.icu": "seen_subjects",
     "data.cohorts.sources": "cohorts_of",
@@ -32,7 +33,8 @@ _HOMES = {
     "companion.verdicts.rules": "judge",
     # The page.
     "companion.page": "diagrams findings summaries",
-    "companion.page.checks": "check",
+    "companion.page.checks": "check check_function run_sealed",
+    "companion.page.labelled": "Page",
     "companion.page.display": "keep notice publish say show text",
     "companion.page.html_table": "table",
     "companion.page.real_patients": "Recorded",

@@ -81,7 +81,9 @@ def find_operations(study: Study) -> list[Operation]:
     """The accepted records of 20 minutes or more. Every fourth simulated one has no response."""
     if study.data == "simulated":
         count, duration_s = study.profile.operations
-        names = {f"operation{i + 1}": partial(_simulated, i, duration_s) for i in range(count)}
+        names = {
+            f"simulated-operation{i + 1}": partial(_simulated, i, duration_s) for i in range(count)
+        }
         entries = [Entry(name, name, reader) for name, reader in names.items()]
     else:
         study.require("ecg", "ppg")

@@ -110,6 +110,11 @@ class Study:
     def sensors(self) -> tuple[str, ...]:
         return self.cohort.sensors
 
+    def resized(self, **sizes: Any) -> "Study":
+        """The same records with other sizes. One that is None is the profile's own."""
+        plain = replace(_book_profile(self.profile.name), records=self.profile.records)
+        return replace(self, profile=replace(plain, **_chosen(sizes)))
+
     def require(self, *sensors: str) -> None:
         """Raise :class:`~cuffless.errors.Unavailable` unless the records have these sensors."""
         if absent := [kind.upper() for kind in sensors if kind not in self.sensors]:
@@ -138,19 +143,26 @@ class Study:
 @progress("opening the records")
 def open_study(data: str = "simulated", profile: str = "quick", **sizes: Any) -> Study:
     """Load, split and gate a source. ``sizes`` that are not None override the profile's."""
-    chosen: dict[str, Any] = {
-        k: tuple(v) if isinstance(v, list) else v for k, v in sizes.items() if v is not None
-    }
-    for name, value in chosen.items():
-        if np.size(value) == 0 or np.min(value) <= 0:
-            raise CufflessError(f"{name} must be positive, not {value}.")
-    settings = replace(_book_profile(profile), **chosen)
+    settings = replace(_book_profile(profile), **_chosen(sizes))
     if data == "simulated":
         subjects = max(settings.simulated_subjects, settings.records or 0)
         entries = [simulated_entry(seed, settings.simulated_s) for seed in range(subjects)]
     else:
         entries = entries_of(data)
     return Study(data, settings, Gate(entries).cohort())
+
+
+def _chosen(sizes: dict[str, Any]) -> dict[str, Any]:
+    """The sizes that were given, with lists as tuples."""
+    chosen = {
+        name: tuple(value) if isinstance(value, list) else value
+        for name, value in sizes.items()
+        if value is not None
+    }
+    for name, value in chosen.items():
+        if np.size(value) == 0 or np.min(value) <= 0:
+            raise CufflessError(f"{name} must be positive, not {value}.")
+    return chosen
 
 
 def spread(cases: Sequence[Case], count: int | None) -> list[Case]:

@@ -19,12 +19,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from filelock import FileLock, Timeout
 
 from cuffless.folders import cache_folder
 from cuffless.jobs.fingerprints import package_fingerprint, reachable, running_fingerprint
 from cuffless.jobs.loaded import is_ours
 
-__all__ = ["Key", "key_of", "load", "package_fingerprint", "reachable", "store"]
+__all__ = ["Key", "claim", "key_of", "load", "package_fingerprint", "reachable", "store"]
 
 #: A stored file begins with the SHA-256 of the rest, which is this long.
 _CHECKSUM_BYTES = 32
@@ -132,6 +133,31 @@ def store(key: Key, result: Any) -> None:
             draft = Path(folder, path.name)
             draft.write_bytes(hashlib.sha256(content).digest() + content)
             os.replace(draft, path)
+
+
+@contextlib.contextmanager
+def claim(key: Key, wait: bool) -> Iterator[bool]:
+    """Tell other processes that this one is computing a result, so that they need not.
+
+    Yields False if another has claimed it and ``wait`` is False. A claim ends with its process.
+    Where the disk allows none, everyone gets True, which only costs the saving.
+    """
+    file = _path(key).with_suffix(".lock")
+    lock, is_free = FileLock(file), True
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=-1 if wait else 0)
+    except Timeout:
+        is_free = False
+    except (OSError, NotImplementedError):
+        pass
+    try:
+        yield is_free
+    finally:
+        if lock.is_locked:
+            lock.release()
+            with contextlib.suppress(OSError):
+                file.unlink()
 
 
 def _path(key: Key) -> Path:

@@ -1,5 +1,6 @@
 """Check ``--jobs`` and ``--scheduler``, and hand them to the chapters."""
 
+import os
 import socket
 from importlib.util import find_spec
 from urllib.parse import urlsplit
@@ -21,6 +22,13 @@ def worker_environment(jobs: int | None, scheduler: str | None) -> dict[str, str
         _check_scheduler(scheduler)
         environment["CUFFLESS_SCHEDULER"] = scheduler
     return environment
+
+
+def local_processes() -> int:
+    """How many processes may work at once: ``$CUFFLESS_JOBS``, or else one per core."""
+    import joblib  # too slow an import for a command that only checks its arguments
+
+    return int(os.environ.get("CUFFLESS_JOBS") or joblib.cpu_count())
 
 
 def _check_scheduler(address: str) -> None:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
+from itertools import starmap
 from typing import Any, TypeVar
 
 import cloudpickle
@@ -15,6 +16,7 @@ from joblib.externals.loky import reusable_executor
 from cuffless._progress import progress
 from cuffless.errors import CufflessError
 from cuffless.jobs import cache
+from cuffless.jobs.environment import local_processes
 from cuffless.jobs.fingerprints import modification_times
 from cuffless.jobs.orphans import end_with_parent
 from cuffless.jobs.threads import one_thread
@@ -81,9 +83,7 @@ def run_jobs(function: Callable[..., T], jobs: Sequence[tuple[Any, ...]], label:
     waiting = {job_id: job for job_id, job in zip(ids, jobs, strict=True) if job_id not in results}
     if waiting:
         with progress(label, len(waiting)) as step:
-            for job_id, result, may_store in _compute(function, waiting):
-                if may_store and not isinstance(result, Failure):
-                    cache.store(job_id, result)
+            for job_id, result in _compute(function, waiting):
                 results[job_id] = result
                 step.advance()
     return [results[job_id] for job_id in ids]
@@ -177,16 +177,50 @@ def _stored_results(ids: Sequence[_JobId]) -> dict[_JobId, Any]:
 
 
 def _compute(function: Callable[..., Any], jobs: dict[_JobId, tuple]) -> Iterator[tuple]:
-    """Run the jobs here or on the cluster, and yield what :func:`_run` gives as each one ends."""
+    """Run the jobs here, in workers or on the cluster, and yield each id with its result."""
     calls = [joblib.delayed(_run)(job_id, function, job) for job_id, job in jobs.items()]
     processes = _processes.get()
     address = os.environ.get("CUFFLESS_SCHEDULER")
     if address and not processes:
         with _dask_client(address), joblib.parallel_config(backend="dask"):
-            yield from joblib.Parallel(n_jobs=-1, **_ONE_BY_ONE)(calls)
+            yield from starmap(_store, joblib.Parallel(n_jobs=-1, **_ONE_BY_ONE)(calls))
+        return
+    processes = processes or local_processes()
+    if processes > 1 and len(jobs) > 1:
+        yield from starmap(_store, _local_pool(processes)(calls))
     else:
-        processes = processes or int(os.environ.get("CUFFLESS_JOBS") or joblib.cpu_count())
-        yield from _local_pool(processes if len(jobs) > 1 else 1)(calls)
+        yield from _compute_here(function, jobs)
+
+
+def _compute_here(function: Callable[..., Any], jobs: dict[_JobId, tuple]) -> Iterator[tuple]:
+    """Run the jobs in this process, and share them with any other that needs the same ones.
+
+    A job that another process is on is passed over at first, and waited for at the end.
+    """
+    waiting = dict(jobs)
+    for wait in (False, True):
+        for job_id, job in list(waiting.items()):
+            with _claim(job_id, wait) as is_free:
+                if not is_free:
+                    continue
+                stored = _stored_results([job_id])
+                done = stored.popitem() if stored else _store(*_run(job_id, function, job))
+            del waiting[job_id]
+            yield done
+
+
+def _claim(job_id: _JobId, wait: bool) -> contextlib.AbstractContextManager[bool]:
+    """A job without a key is nobody else's."""
+    if isinstance(job_id, cache.Key):
+        return cache.claim(job_id, wait)
+    return contextlib.nullcontext(True)
+
+
+def _store(job_id: _JobId, result: T, may_store: bool) -> tuple[_JobId, T]:
+    """Cache what :func:`_run` gave, if it may be, and pass on the id and the result."""
+    if may_store and isinstance(job_id, cache.Key) and not isinstance(result, Failure):
+        cache.store(job_id, result)
+    return job_id, result
 
 
 def _run(job_id: _JobId, function: Callable[..., T], job: tuple) -> tuple[_JobId, T, bool]:
@@ -198,7 +232,7 @@ def _run(job_id: _JobId, function: Callable[..., T], job: tuple) -> tuple[_JobId
 
 
 def _local_pool(processes: int) -> joblib.Parallel:
-    """Prepare to run jobs in worker processes, or in this one if ``processes`` is 1."""
+    """Prepare to run jobs in worker processes."""
     # joblib replaces a worker whose memory grew, as it does on loading torch. No job is lost.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs")
     return joblib.Parallel(

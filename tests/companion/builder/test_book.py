@@ -7,9 +7,11 @@ import time
 import nbformat
 import pandas as pd
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 
 from cuffless.cli import main
 from cuffless.companion.builder import book, site
+from cuffless.companion.builder.execute import run_chapters
 from cuffless.errors import CufflessError
 
 
@@ -49,7 +51,7 @@ def test_a_page_shows_what_the_chapter_computed(built):
     assert 'src="../_static/figures/first-1.png" alt="A line rises and falls."' in html
     assert (built / "html/_static/figures/first-1.png").read_bytes().startswith(b"\x89PNG")
     assert "base64" not in html
-    assert "use-repository-button" not in html and "mybinder" not in html
+    assert "use-repository-button" not in html and "mybinder" not in html and "colab." not in html
     assert "From the README." in page(built, "book/index")
 
 
@@ -103,6 +105,10 @@ def test_only_leaves_nothing_stale_and_links_to_the_repository_it_runs_in(out, m
     assert pd.read_csv(out / "results/scores.csv").empty
     assert 'href="https://github.com/owner/name"' in html
     assert "gh/owner/name/trunk?urlpath=lab/tree/notebooks/first.py" in html
+    colab = "colab.research.google.com/github/owner/name/blob/workbooks/second.ipynb"
+    assert colab in page(out, "notebooks/second")
+    workbook = nbformat.read(out / "html/workbooks/second.ipynb", as_version=4)
+    assert "install --quiet git+https://github.com/owner/name@trunk" in workbook.cells[1].source
 
 
 @pytest.mark.parametrize(
@@ -114,6 +120,25 @@ def test_a_failing_cell_is_named_and_the_last_build_stays(out, capsys, action, c
     message = capsys.readouterr().err.splitlines()[-1]
     assert "Chapter first failed in cell 5" in message and cause in message
     assert contents(out) == before
+
+
+def test_chapters_run_side_by_side(tmp_path):
+    """Each of two chapters can end only once the other has begun."""
+    code = (
+        "import pathlib, time\n"
+        f"folder = pathlib.Path({str(tmp_path)!r})\n"
+        "(folder / {!r}).touch()\n"
+        "for _ in range(1200):\n"
+        "    if (folder / {!r}).exists(): break\n"
+        "    time.sleep(0.1)\n"
+        "else: raise TimeoutError"
+    )
+    kernel = {"kernelspec": {"name": "python3", "display_name": "", "language": "python"}}
+    notebooks = {
+        own: new_notebook(cells=[new_code_cell(code.format(own, other))], metadata=kernel)
+        for own, other in ("ab", "ba")
+    }
+    assert list(run_chapters(notebooks, {}, tmp_path / "log", lambda *_: None, 2)) == ["a", "b"]
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")

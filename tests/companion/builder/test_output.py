@@ -16,10 +16,7 @@ def build(out, content, files=("index.html", "old/page.html")):
         output.install({"html": work / "html"}, out, work)
 
 
-@pytest.mark.parametrize("one_step", [True, False])
-def test_a_build_replaces_its_own_files_and_keeps_all_others(tmp_path, monkeypatch, one_step):
-    if not one_step:
-        monkeypatch.setattr(output, "_exchange", lambda *_: False)
+def test_a_build_replaces_its_own_files_and_keeps_all_others(tmp_path):
     build(tmp_path, "1")
     mine = [tmp_path / name for name in ("notes.txt", "html/CNAME", "html/old/mine.txt")]
     for file in mine:
@@ -64,7 +61,6 @@ def test_ctrl_c_between_two_renames_brings_the_last_site_back(tmp_path, monkeypa
         return rename(self, target)
 
     build(tmp_path, "1")
-    monkeypatch.setattr(output, "_exchange", lambda *_: False)
     monkeypatch.setattr(Path, "rename", interrupted)
     with pytest.raises(KeyboardInterrupt):
         build(tmp_path, "2")
@@ -105,7 +101,6 @@ def test_a_folder_that_windows_holds_open_leaves_both_as_they_were(tmp_path, mon
         return rename(self, target)
 
     both("1")
-    monkeypatch.setattr(output, "_exchange", lambda *_: False)
     monkeypatch.setattr(Path, "rename", refuse)
     with pytest.raises(CufflessError, match=f"{busy} cannot be replaced: close the programs"):
         both("2")

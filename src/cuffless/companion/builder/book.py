@@ -14,10 +14,10 @@ from cuffless.companion.builder.explorer import write_explorer
 from cuffless.companion.builder.parameters import assign
 from cuffless.companion.builder.progress import Progress, report
 from cuffless.companion.builder.reuse import Runs
-from cuffless.companion.builder.workbooks import workbooks
+from cuffless.companion.builder.workbooks import workbooks_of_site
 from cuffless.companion.verdicts import recorded as recorded_run
 from cuffless.data.cohorts.sources import cohorts_of, prepare_source
-from cuffless.jobs.environment import worker_environment
+from cuffless.jobs.environment import local_processes, worker_environment
 
 
 def build_book(
@@ -57,7 +57,13 @@ def build_book(
         for warning in (warning for last in kept.values() for warning in last.warnings):
             report(f"warning: {warning}")
         stale = {name: notebooks[name] for name in values if name not in kept}
-        kept |= run_chapters(stale, environment, log, runs.keep)
+        # Small fits gain little from workers, each of which has to load the libraries again. At
+        # the published sizes a few chapters take nearly all the time, so each gets every core.
+        processes, at_once = jobs or local_processes(), 1
+        if profile == "quick" and scheduler is None and len(stale) > 1:
+            at_once = min(processes, len(stale))
+            environment |= worker_environment(processes // at_once, None)
+        kept |= run_chapters(stale, environment, log, runs.keep, at_once)
         outcomes = {name: kept[name] for name in values}
 
         scores, claims = results.collect("scores", outcomes), results.collect("claims", outcomes)
@@ -89,7 +95,7 @@ def build_book(
             raise
         # A page may be cut short and refers to the site's files. Its download is whole.
         site.write_notebooks(notebooks, html / "_sources" / "notebooks")
-        site.write_notebooks(workbooks(sources, chapters), html / "workbooks")
+        site.write_notebooks(workbooks_of_site(sources, chapters), html / "workbooks")
         if (html / "explore.html").is_file():
             write_explorer(sources / "book" / "recorded", html / "_static" / "explore")
         progress.finish("done")

@@ -1,10 +1,11 @@
-"""Run chapters through papermill, one after another."""
+"""Run chapters through papermill, several at a time."""
 
 import copy
 import logging
 import re
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+import time
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,11 +16,13 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_notebook
 
 from cuffless.companion.builder.kernel import Kernel
-from cuffless.companion.builder.progress import Progress, report
+from cuffless.companion.builder.progress import Progress, line_of, report
 from cuffless.errors import CufflessError
 
 #: The tag of the cell that raised ``Unavailable``.
 CUT_SHORT = "cut-short"
+#: How often the line of progress is renewed, in s.
+_REFRESH_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ def run_chapters(
     environment: dict[str, str],
     log: Path,
     keep: Callable[[str, Outcome, Kernel], None],
+    at_once: int = 1,
 ) -> dict[str, Outcome]:
     """Run each notebook in a kernel of its own. A failure's traceback is written to ``log``.
 
@@ -44,38 +48,36 @@ def run_chapters(
     """
     # Their logs repeat, with tracebacks, what the error below says in one line.
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    outcomes = {}
+    outcomes: dict[str, Outcome] = {}
+    waiting = list(notebooks)
+    running: dict[Future, _Run] = {}
+    overall = Progress("Chapters")
     with ExitStack() as cleanup:
-
-        def start() -> Iterator[Kernel]:
-            for notebook in notebooks.values():
-                kernel = Kernel(notebook, environment)
+        # Entered first, so that on Ctrl-C the kernels end before the threads are waited for.
+        threads = cleanup.enter_context(ThreadPoolExecutor(at_once))
+        cleanup.callback(overall.clear)
+        while waiting or running:
+            while waiting and len(running) < at_once:
+                name, kernel = waiting.pop(0), Kernel(environment)
                 cleanup.callback(kernel.stop)
-                yield kernel
+                run = _Run(name, copy.deepcopy(notebooks[name]), kernel, log)
+                running[threads.submit(run.execute)] = run
+            for future in wait(running, _REFRESH_S, FIRST_COMPLETED).done:
+                run = running.pop(future)
+                outcomes[run.name] = outcome = run.outcome(future.exception())
+                keep(run.name, outcome, run.kernel)
+                run.kernel.stop()
+                overall.clear()
+                _report(f"[{len(outcomes)}/{len(notebooks)}] {run.name}", outcome)
+            overall.update("; ".join(run.status() for run in running.values()))
+    return {name: outcomes[name] for name in notebooks}
 
-        # Entered first, so that on Ctrl-C the kernels end before the thread is waited for.
-        thread = cleanup.enter_context(ThreadPoolExecutor(1))
-        kernels = start()
-        upcoming = next(kernels, None)
-        for number, (name, notebook) in enumerate(notebooks.items(), 1):
-            assert upcoming is not None
-            kernel, upcoming = upcoming, next(kernels, None)
-            progress = Progress(f"[{number}/{len(notebooks)}] {name}")
-            run = _Run(name, copy.deepcopy(notebook), kernel, log)
-            future = thread.submit(run.execute)
-            try:
-                while not wait([future], timeout=0.25).done:
-                    progress.update(run.status())
-                outcomes[name] = outcome = run.outcome(future.exception(), progress.seconds)
-            except BaseException:
-                progress.finish("stopped")
-                raise
-            keep(name, outcome, kernel)
-            kernel.stop()
-            progress.finish(f"cut short: {outcome.unavailable}" if outcome.unavailable else "done")
-            for warning in outcome.warnings:
-                report(f"warning: {warning}")
-    return outcomes
+
+def _report(label: str, outcome: Outcome) -> None:
+    ending = f"cut short: {outcome.unavailable}" if outcome.unavailable else "done"
+    report(line_of(label, outcome.seconds, ending))
+    for warning in outcome.warnings:
+        report(f"warning: {warning}")
 
 
 def on_real_patients(cells: list[NotebookNode]) -> list[NotebookNode]:
@@ -93,9 +95,10 @@ class _Run:
     """One chapter on its way through a kernel."""
 
     def __init__(self, name: str, notebook: NotebookNode, kernel: Kernel, log: Path) -> None:
-        self._name, self._notebook, self._kernel, self._log = name, notebook, kernel, log
+        self.name, self._notebook, self.kernel, self._log = name, notebook, kernel, log
         self._started: list[NotebookNode] = []
         self._reason: str | None = None
+        self._start_s = time.monotonic()
 
     def execute(self) -> None:
         try:
@@ -115,22 +118,22 @@ class _Run:
             papermill.execute_notebook(
                 notebook,
                 None,
-                km=self._kernel.manager,
+                km=self.kernel.manager,
                 progress_bar=False,
                 request_save_on_cell_execute=False,
                 start_timeout=300,
                 on_cell_start=self._note,
             )
         finally:
-            self._kernel.manager.close_clients()
+            self.kernel.manager.close_clients()
 
     def status(self) -> str:
-        status = f"cell {self._number(len(self._started))}"
+        status = f"{self.name}, cell {self._number(len(self._started))}"
         with suppress(OSError):
-            status += "  " + self._kernel.progress_file.read_text("utf-8", "replace")
+            status += "  " + self.kernel.progress_file.read_text("utf-8", "replace")
         return status
 
-    def outcome(self, error: BaseException | None, seconds: float) -> Outcome:
+    def outcome(self, error: BaseException | None) -> Outcome:
         """What the run gave. Raises for any error but ``Unavailable``."""
         cells, reason = self._started, self._reason
         if isinstance(error, papermill.PapermillExecutionError):
@@ -143,17 +146,17 @@ class _Run:
         if not reason and len(cells) < len(self._notebook.cells):
             raise self._failure("the cell ended the kernel's session", "SystemExit")
         warnings = [
-            f"{self._name}, cell {self._number(position)}: {' '.join(output.text.split())[:300]}"
+            f"{self.name}, cell {self._number(position)}: {' '.join(output.text.split())[:300]}"
             for position, cell in enumerate(cells, 1)
             for output in cell.get("outputs", [])
             if output.get("name") == "stderr" and output.text.strip()
         ]
         warnings += [
-            f"{self._name}, cell {self._number(position)}: the solution fails its check"
+            f"{self.name}, cell {self._number(position)}: the solution fails its check"
             for position, cell in enumerate(cells, 1)
             if any(out.get("metadata", {}).get("right") is False for out in cell.get("outputs", []))
         ]
-        return Outcome(cells, seconds, reason, warnings)
+        return Outcome(cells, time.monotonic() - self._start_s, reason, warnings)
 
     def _note(self, cell: NotebookNode, **_: Any) -> None:
         self._started.append(cell)
@@ -169,7 +172,7 @@ class _Run:
         self._log.write_text(f"{source}\n\n{traceback}\n", encoding="utf-8")
         first_line = source.partition("\n")[0][:60]
         return CufflessError(
-            f"Chapter {self._name} failed in cell {self._number(len(self._started))} "
+            f"Chapter {self.name} failed in cell {self._number(len(self._started))} "
             f"(`{first_line}`): {cause.removeprefix('CufflessError: ').rstrip('.')}. "
             f"The last site is unchanged; details are in {self._log}."
         )

@@ -1,33 +1,59 @@
 """The files that the explorer loads: Plotly, and the recorded run as a script."""
 
 import json
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from cuffless.companion.papers import paper_a, paper_b, paper_c
-from cuffless.companion.verdicts.evidence import best_chance_of
 from cuffless.companion.verdicts.recorded import read_results
 from cuffless.methods.registry import METHODS
-from cuffless.protocol.variants import Variant
+from cuffless.protocol.choices import BEST_CHANCE
 
-#: What can be chosen: a label, the chapter that scored it, and the method as written.
-_CHOICES = [
-    ("NNOE from ECG (paper A)", "nnoe", paper_a.NNOE_ECG),
-    ("NNOE from PPG (paper A)", "nnoe", paper_a.NNOE_PPG),
-    ("LSTM from ECG (paper A)", "lstm", paper_a.LSTM_ECG),
-    ("LSTM from PPG (paper A)", "lstm", paper_a.LSTM_PPG),
-    ("NNOE from both (paper B)", "double_channel", paper_b.FROM_BOTH),
-    ("DeepRNN (paper C)", "deeprnn", paper_c.method("deeprnn-4")),
-    ("Poon's transit-time model", "features", paper_c.method("poon")),
-    ("Kalman filter", "features", paper_c.method("kalman")),
-    ("Support vector regression", "features", paper_c.method("svr")),
-    ("Convolutional network (ours)", "beyond", Variant("cnn", "ecg+ppg")),
-    ("pulse-shape (ours)", "beyond", Variant("pulse-shape", "ecg+ppg")),
-    ("mean (no sensor)", "beyond", Variant("mean", "none")),
-]
+
+@dataclass(frozen=True)
+class _Question:
+    """``rows`` is the query that picks its scores, and ``rival`` the baseline of its chart."""
+
+    label: str
+    rows: str
+    rival: str
+    rival_in_words: str
+
+
+_QUESTIONS = {
+    "line": _Question(
+        "after minutes on a catheter",
+        "calibration == 'line' and chapter != 'multi_day'",
+        "hold",
+        "repeating the last 30 known beats",
+    ),
+    "cuff": _Question(
+        "from one reading",
+        "calibration == 'cuff' and chapter == 'strangers'",
+        "hold",
+        "repeating that reading",
+    ),
+    "none": _Question(
+        "with no calibration", "calibration == 'none'", "others", "guessing the others' median"
+    ),
+    "operations": _Question(
+        "in an operation, with a reading every 15 minutes",
+        "chapter == 'tracking' and setting == 'every 15 min, cuff SD 0'",
+        "hold",
+        "repeating the last reading",
+    ),
+}
+#: A model is shown as its paper means it, without the variations that a chapter tries.
+_MAIN = (
+    "target in ('sbp', 'dbp') and ablation == '' and postprocessing != 'anchored' "
+    "and pooling != 'pooled' and not setting.str.contains('cluster')"
+)
+_PLACE = ["record", "cohort", "target"]
+#: Those that have no colour of their own get this one.
+_PLAIN_COLOUR = "#882255"
 
 
 def write_explorer(recorded: Path, folder: Path) -> None:
@@ -39,26 +65,49 @@ def write_explorer(recorded: Path, folder: Path) -> None:
 
 
 def explorer_data(recorded: Path) -> dict[str, Any]:
-    scores = read_results(recorded).scores.query("target in ('sbp', 'dbp')")
-    place = ["record", "subject", "cohort", "target"]
-
-    def rows(chapter: str, method: Variant) -> list[dict]:
-        own, hold = (
-            one.rows(scores[scores["chapter"] == chapter]).groupby(place)["mae"].mean().round(3)
-            for one in (method, Variant("hold", "none"))
-        )
-        return pd.DataFrame({"mae": own, "hold": hold}).dropna().reset_index().to_dict("records")
-
-    methods = [
-        {
-            "label": label,
-            "colour": METHODS[method.model].colour,
-            "written": rows(chapter, method),
-            "best": rows(chapter, best_chance_of(method)),
+    """Give each question with its methods, and the errors by time since a calibration."""
+    scores = read_results(recorded).scores.query(_MAIN)
+    questions = {
+        key: {
+            "label": one.label,
+            "rival": one.rival_in_words,
+            "methods": _methods(scores.query(one.rows), one.rival),
         }
-        for label, chapter, method in _CHOICES
-    ]
+        for key, one in _QUESTIONS.items()
+    }
     file = recorded / "chapters" / "tracking-decay.csv"
     decay = pd.read_csv(file).dropna().round(3).to_dict("records") if file.is_file() else []
     colours = {name: method.colour for name, method in METHODS.items()}
-    return {"methods": methods, "decay": decay, "colours": colours}
+    return {"questions": questions, "decay": decay, "colours": colours}
+
+
+def _methods(scores: pd.DataFrame, rival: str) -> list[dict[str, Any]]:
+    """Every model with its errors under each reading. One that has a single reading repeats it."""
+    rivals = scores[scores["model"] == rival].groupby(["chapter", *_PLACE])["mae"].mean()
+    choices_of_inputs = scores.groupby("model")["inputs"].nunique()
+    methods = []
+    for (model, inputs), rows in scores[scores["model"] != rival].groupby(["model", "inputs"]):
+        is_best = rows["reading"] == BEST_CHANCE
+        written, best = (_points(part, rivals) for part in (rows[~is_best], rows[is_best]))
+        label = f"{model} from {inputs.upper()}" if choices_of_inputs[model] > 1 else model
+        known = METHODS.get(model)
+        methods.append(
+            {
+                "label": label,
+                "meaning": known.label if known else "",
+                "colour": known.colour if known else _PLAIN_COLOUR,
+                "written": written or best,
+                "best": best or written,
+            }
+        )
+    return methods
+
+
+def _points(rows: pd.DataFrame, rivals: pd.Series) -> list[dict]:
+    """Each record's error and its rival's, from the first chapter that has the most records."""
+    if rows.empty:
+        return []
+    chapter = rows.groupby("chapter")["record"].nunique().idxmax()
+    own = rows[rows["chapter"] == chapter].groupby(_PLACE)["mae"].mean()
+    both = pd.DataFrame({"mae": own, "rival": rivals[chapter]}).dropna()
+    return both.round(3).reset_index().to_dict("records")

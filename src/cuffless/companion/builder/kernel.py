@@ -1,6 +1,5 @@
-"""A kernel for one chapter, started early so that its imports overlap the chapter before."""
+"""A kernel for one chapter, which notes the files that the chapter reads."""
 
-import ast
 import os
 import shutil
 import signal
@@ -12,20 +11,11 @@ from typing import Any
 
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
-from nbformat import NotebookNode
 
-from cuffless.companion.builder.chapters import statements
+from cuffless.companion.page.links import FOR_SITE
 
-# A failure is left for the cell that holds the import to report. No name reaches the notebook.
-_PRELOAD = """
-__import__("cuffless.companion.builder.watch", fromlist=["watch"]).watch({log!r})
-for statement in {imports!r}:
-    try:
-        exec(statement, {{}})
-    except Exception:
-        pass
-del statement
-"""
+#: The kernel runs this first. It leaves no name in the notebook.
+_STARTUP = '__import__("cuffless.companion.builder.watch", fromlist=["watch"]).watch({log!r})'
 _LONGEST_SOCKET_PATH = 100
 
 
@@ -47,7 +37,7 @@ class _Manager(KernelManager):
 class Kernel:
     """This interpreter as a Jupyter kernel, working in the user's current folder."""
 
-    def __init__(self, notebook: NotebookNode, environment: dict[str, str]) -> None:
+    def __init__(self, environment: dict[str, str]) -> None:
         self._folder = Path(tempfile.mkdtemp(prefix="cuffless-"))
         self.progress_file, self._opened = self._folder / "progress", self._folder / "opened"
         self.started_ns = time.time_ns()
@@ -62,21 +52,17 @@ class Kernel:
         if os.name == "posix" and len(bytes(socket_stem)) < _LONGEST_SOCKET_PATH:
             self.manager.transport, self.manager.ip = "ipc", str(socket_stem)
 
-        imports = ["pass"] + [
-            ast.unparse(statement)
-            for cell in notebook.cells
-            for statement in statements(cell)
-            if isinstance(statement, ast.Import | ast.ImportFrom)
-        ]
-        preload = self._folder / "preload.py"
-        code = _PRELOAD.format(imports=imports, log=str(self._opened))
-        preload.write_text(code, encoding="utf-8")
+        startup = self._folder / "startup.py"
+        startup.write_text(_STARTUP.format(log=str(self._opened)), encoding="utf-8")
         own = {
             "CUFFLESS_PROGRESS": str(self.progress_file),
+            FOR_SITE: "1",
             # The user's IPython profile must not change what a page shows.
             "IPYTHONDIR": str(self._folder),
-            "PYTHONSTARTUP": str(preload),
+            "PYTHONSTARTUP": str(startup),
             "PYTHONSAFEPATH": "1",
+            # Chapters run side by side, and a sum must not depend on the number of threads.
+            "OMP_NUM_THREADS": "1",
         }
         with open(os.devnull, "wb") as nowhere:
             self.manager.start_kernel(

@@ -5,11 +5,9 @@ renamed into place. Each published folder lists the files that the build wrote, 
 build can tell them from files that the user added.
 """
 
-import ctypes
 import json
 import os
 import shutil
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,7 +21,6 @@ from cuffless.errors import CufflessError
 _MANIFEST = ".cuffless-files"
 # The names that every build writes, so that a clash over them is found before any chapter runs.
 _ALWAYS = {"html": ["index.html"], "results": ["scores.csv", "claims.csv", "run.json"]}
-_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
 @contextmanager
@@ -65,8 +62,7 @@ def install(folders: dict[str, Path], out: Path, work: Path) -> None:
         for entry in _foreign(out / name):
             _carry_over(out / name / entry, new / entry)
     # Windows refuses to rename a folder that is in use, so all move aside before any is replaced.
-    left = {name: new for name, new in folders.items() if not _exchange(new, out / name)}
-    for name in left:
+    for name in folders:
         try:
             if (out / name).exists():
                 (out / name).rename(work / f"last-{name}")
@@ -75,7 +71,7 @@ def install(folders: dict[str, Path], out: Path, work: Path) -> None:
                 f"{out / name} cannot be replaced: close the programs that have it or one of its "
                 "files open, and build again."
             ) from None
-    for name, new in left.items():
+    for name, new in folders.items():
         new.rename(out / name)
 
 
@@ -122,16 +118,6 @@ def _carry_over(source: Path, target: Path) -> None:
         else:
             copy_contents(source, target)
             shutil.copystat(source, target)
-
-
-def _exchange(one: Path, other: Path) -> bool:
-    """Swap two folders in a single step, where the system can."""
-    if sys.platform != "linux":
-        return False
-    swap = getattr(ctypes.CDLL(None), "renameat2", None)
-    return bool(
-        swap and swap(_AT_FDCWD, bytes(one), _AT_FDCWD, bytes(other), _RENAME_EXCHANGE) == 0
-    )
 
 
 def _in_the_way(path: Path) -> CufflessError:

@@ -13,18 +13,13 @@ from nbformat.v4 import new_markdown_cell, new_notebook
 
 from cuffless.companion.builder.chapters import Chapter, numbered, statements
 from cuffless.companion.builder.execute import CUT_SHORT, Outcome
+from cuffless.companion.builder.repository import this_repository
 from cuffless.companion.page.display import text
 
+#: The calls that only put something on the page, or hand it to the runner.
 _PAGE_CALLS = (
-    "say",
-    "notice",
-    "publish",
-    "keep",
-    "show",
-    "table",
-    "compare",
-    "contrast",
-    "verdicts",
+    *("say", "notice", "show", "draw", "table", "compare", "contrast", "verdicts"),
+    *("publish", "keep"),
 )
 EMBEDDED_IMAGE = re.compile(r'<img src="data:image/png;base64,([^"]*)"([^>]*)>')
 
@@ -61,9 +56,10 @@ def skipped_page(chapter: Chapter) -> NotebookNode:
 
 def _workbook_link(name: str) -> NotebookNode:
     link = f'<a href="../workbooks/{name}.ipynb" download>workbook</a>'
-    return new_markdown_cell(
-        f"To run this chapter and solve its exercises, take its {link}. These are its parameters:"
-    )
+    words = f"To run this chapter and solve its exercises, take its {link}"
+    if (repository := this_repository()) and repository.is_public_host:
+        words += f", or [open that in Colab]({repository.in_colab(name)}), which we have not tried"
+    return new_markdown_cell(f"{words}. These are its parameters:")
 
 
 def _numbered_by_sphinx(output: NotebookNode, chapter: str) -> None:
@@ -95,13 +91,12 @@ def _dress(cell: NotebookNode) -> NotebookNode:
         if output.get("name") != "stderr" and "cuffless" not in output.get("metadata", {})
     ]
     if "check" in tags:
-        cell.outputs = []  # it speaks of our solution, and would seem to speak of the stub
-    if "solution" in tags:
-        tags.append("hide-cell")
-        cell.metadata.mystnb = {
-            "code_prompt_show": "Show solution",
-            "code_prompt_hide": "Hide solution",
-        }
+        tags.append("remove-cell")  # it speaks of our solution, and would seem to speak of the stub
+    elif "solution" in tags:
+        _fold(cell, "Show solution", "Hide solution")
+    elif "hide-cell" in tags and cell.source.startswith("# "):
+        purpose = cell.source.partition("\n")[0].removeprefix("# ")
+        _fold(cell, purpose, purpose)
     elif body := statements(cell):
         # Closing calls that only put things on the page would show each caption twice.
         hidden = list(takewhile(_is_page_call, reversed(body)))
@@ -111,6 +106,12 @@ def _dress(cell: NotebookNode) -> NotebookNode:
             cell.source = "\n".join(cell.source.splitlines()[: body[-len(hidden) - 1].end_lineno])
     cell.metadata.tags = list(dict.fromkeys(tags))
     return cell
+
+
+def _fold(cell: NotebookNode, closed: str, opened: str) -> None:
+    """Fold a cell's code and output under a label."""
+    cell.metadata.tags.append("hide-cell")
+    cell.metadata.mystnb = {"code_prompt_show": closed, "code_prompt_hide": opened}
 
 
 def _is_page_call(statement: ast.stmt) -> bool:

@@ -29,9 +29,13 @@ class Progress:
             report(self._line(detail))
 
     def finish(self, detail: str) -> None:
+        self.clear()
+        report(self._line(detail))
+
+    def clear(self) -> None:
+        """Empty the terminal's line, so that something else can be printed."""
         if self._live:
             self._overwrite("")
-        report(self._line(detail))
 
     def _overwrite(self, line: str) -> None:
         """With spaces, since an older Windows console would print an escape code."""
@@ -39,7 +43,11 @@ class Progress:
         print(f"\r{line[:width]:<{width}}\r", end="", file=sys.stderr, flush=True)
 
     def _line(self, detail: str) -> str:
-        return f"{self._label:<24}{self.seconds:5.0f} s  {' '.join(detail.split())}".rstrip()
+        return line_of(self._label, self.seconds, detail)
+
+
+def line_of(label: str, seconds: float, detail: str) -> str:
+    return f"{label:<24}{seconds:5.0f} s  {' '.join(detail.split())}".rstrip()
 
 
 def report(line: str) -> None:

@@ -12,11 +12,12 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from PIL import Image
 
 from cuffless._files import copy_contents, replacing
 from cuffless._printing import write_csv
 from cuffless._released.stored import with_choices
-from cuffless.companion.builder import readme, results
+from cuffless.companion.builder import front_page, results
 from cuffless.companion.builder.chapters import Chapter, read_chapters, select
 from cuffless.companion.builder.execute import on_real_patients, run_chapters
 from cuffless.companion.builder.parameters import assign
@@ -114,7 +115,7 @@ def _replace_kept(folder: Path, new: Path, chapter: str) -> None:
     files = sorted(new.glob(f"{chapter}-*"))
     for file in files:
         if file.suffix == ".png":
-            readme.shrink(file)
+            shrink(file)
         with replacing(folder / file.name) as draft:
             copy_contents(file, draft)
     for old in folder.glob(f"{chapter}-*"):
@@ -127,6 +128,15 @@ def _replace_kept(folder: Path, new: Path, chapter: str) -> None:
     )
     others = before[[not name.startswith(f"{chapter}-") for name in before["file"]]]
     _write(folder / "figures.csv", pd.concat([others, now]))
+
+
+def shrink(file: Path) -> None:
+    """256 colours are enough for a plot, and take a third of the room."""
+    with Image.open(file) as picture:
+        if picture.mode == "P":
+            return
+        full = picture.convert("RGB")
+    full.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1).save(file)
 
 
 def _replace_scores_and_run(
@@ -168,7 +178,7 @@ def main() -> int:
     try:
         sources = sources_folder()
         record(sources, arguments.data, arguments.profile, arguments.only, dict(arguments.p))
-        readme.write_findings(sources)
+        front_page.write_findings(sources)
     except CufflessError as error:
         print(error, file=sys.stderr)
         return 1

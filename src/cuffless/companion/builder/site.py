@@ -13,6 +13,7 @@ import yaml
 from nbformat import NotebookNode
 
 from cuffless._files import copy_contents
+from cuffless.companion.builder.repository import this_repository
 from cuffless.companion.builder.reuse import PACKAGE, content_of, digest, libraries
 from cuffless.errors import CufflessError
 
@@ -104,15 +105,13 @@ def _jupyter_book(folder: Path, log: Path) -> None:
 
 def _link_repository(config: dict[str, Any]) -> None:
     """Link to the repository whose workflow runs this build, and to none otherwise."""
-    repository = os.environ.get("GITHUB_REPOSITORY")
+    repository = this_repository()
     if not repository:
         return
-    server = os.environ.get("GITHUB_SERVER_URL", "https://github.com")
-    branch = os.environ.get("GITHUB_REF_NAME", "main")
-    config["repository"] = {"url": f"{server}/{repository}", "branch": branch}
+    config["repository"] = {"url": repository.url, "branch": repository.branch}
     config["html"] |= {"use_repository_button": True, "use_issues_button": True}
     config["sphinx"]["config"]["html_theme_options"]["repository_provider"] = "github"
-    if server == "https://github.com":
+    if repository.is_public_host:
         config["launch_buttons"] = {
             "binderhub_url": "https://mybinder.org",
             "notebook_interface": "jupyterlab",

@@ -1,64 +1,84 @@
-"""A chapter without its solutions, in Markdown that any Jupyter shows."""
+"""Workbooks: the chapters without their solutions, and the two pages that they lean on."""
 
 import copy
-import re
-from collections.abc import Callable
 from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
-from nbformat.v4 import new_markdown_cell, new_notebook
-from pybtex.database import parse_file
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from cuffless.companion.builder.chapters import Chapter, numbered, read_chapters
-from cuffless.companion.builder.citations import authors_of
+from cuffless.companion.builder.plain_markdown import Translator
+from cuffless.companion.builder.repository import this_repository
+from cuffless.companion.page.checks import seal
 
 START = "00_start.ipynb"
-_EQUATION = re.compile(r"\$\$ \((?P<label>[\w-]+)\)")
+#: The prose pages that travel with the workbooks.
+_PAGES = ("primer", "glossary")
+_FOLDED = {"hide-input", "remove-input", "hide-cell", "check"}
 _HOW_TO = """\
 Each workbook is a chapter without its solutions. Choose *Run > Run All Cells*, and read from the
-top. A cell that shows as three dots or a single line is folded: click it to see its code.
-The exercises come last. Fill in a stub, run it, and run the check below it.
+top. A cell that shows as a single grey line is folded: that line says what it does, and a click
+opens its code.
+
+To experiment, change a value in the cell of parameters, run that cell, and run the one under
+*Try it*. The exercises come last. Fill in a stub, run it, and run the check below it.
+
+If the signals are new to you, read the [primer](primer.ipynb) first. The
+[glossary](glossary.ipynb) has the main terms.
 """
+_INSTALL = """\
+# In Colab, this installs the book's package. If asked to, restart the session and run all again.
+import sys
+
+if "google.colab" in sys.modules:
+    %pip install --quiet git+{url}@{branch}"""
+_CHECK = """\
+# Run this cell to check your answer. It is sealed, so that it gives nothing away.
+from cuffless.companion import run_sealed
+
+run_sealed(globals(), \"\"\"
+{}\"\"\")"""
 
 
 def workbooks(
-    sources: Path, chapters: list[Chapter], file_of: Callable[[str], str] = "{}.ipynb".format
+    sources: Path, chapters: list[Chapter], files: dict[str, str]
 ) -> dict[str, NotebookNode]:
-    """Each chapter's workbook, whose links lead to the other workbooks under ``file_of`` them."""
-    entries = parse_file(sources / "book" / "references.bib").entries
-    cited = {key: (authors_of(entry), entry.fields["year"]) for key, entry in entries.items()}
-    found = {}
-    for chapter in chapters:
-        notebook = copy.deepcopy(chapter.notebook)
-        notebook.cells = [cell for cell in notebook.cells if "solution" not in cell.metadata.tags]
-        labels = _EQUATION.findall("\n".join(cell.source for cell in notebook.cells))
-        for cell in notebook.cells:
-            if cell.cell_type == "markdown":
-                cell.source = _plain(cell.source, labels, cited, file_of)
-            elif {"hide-input", "remove-input"} & set(cell.metadata.tags):
-                cell.metadata.jupyter = {"source_hidden": True}
-                if "check" in cell.metadata.tags:  # Jupyter shows a folded cell's first line
-                    cell.source = f"# Run this check. Its code holds the answer.\n{cell.source}"
-        found[chapter.name] = numbered(notebook)
+    """Make each chapter's workbook and the prose pages. ``files`` names each chapter's file."""
+    pages = [name for name in _PAGES if (sources / "book" / f"{name}.md").is_file()]
+    translator = Translator(sources, chapters, files | {name: f"{name}.ipynb" for name in pages})
+    found = {chapter.name: _workbook(chapter, translator) for chapter in chapters}
+    for name in pages:
+        text = (sources / "book" / f"{name}.md").read_text(encoding="utf-8")
+        found[name] = _prose(translator.plain(text, text), chapters)
     return found
+
+
+def workbooks_of_site(sources: Path, chapters: list[Chapter]) -> dict[str, NotebookNode]:
+    """The same for download. Where the repository is known, Colab can install from it."""
+    found = workbooks(sources, chapters, {one.name: f"{one.name}.ipynb" for one in chapters})
+    if (repository := this_repository()) and repository.is_public_host:
+        source = _INSTALL.format(url=repository.url, branch=repository.branch)
+        for chapter in chapters:
+            found[chapter.name].cells.insert(1, new_code_cell(source, metadata={"tags": []}))
+    return {name: numbered(notebook) for name, notebook in found.items()}
 
 
 def lay_out(sources: Path, folder: Path) -> tuple[int, int]:
     """Write the workbooks, numbered in the book's order. Returns how many are new, and kept.
 
-    A file that is there may hold a student's work, so it is never replaced.
+    A file that is there may hold a student's work, so it is never replaced. It keeps its number
+    too, even if the book has gained a chapter since.
     """
-    chapters = read_chapters(sources)
-    files = {one.name: f"{at:02}_{one.name}.ipynb" for at, one in enumerate(chapters, 1)}
-    books = workbooks(sources, chapters, files.__getitem__)
-    titles = (book.cells[0].source.partition("\n")[0].lstrip("# ") for book in books.values())
-    links = (f"1. [{title}]({file})" for title, file in zip(titles, files.values(), strict=True))
-    start = new_markdown_cell("\n".join(["# Workbooks", "", _HOW_TO, *links]))
-    contents = {
-        START: numbered(new_notebook(cells=[start], metadata=chapters[0].notebook.metadata))
-    }
-    contents |= {files[name]: book for name, book in books.items()}
+    chapters, files = read_chapters(sources), {}
+    for number, chapter in enumerate(chapters, 1):
+        earlier = sorted(folder.glob(f"[0-9][0-9]_{chapter.name}.ipynb"))
+        files[chapter.name] = earlier[0].name if earlier else f"{number:02}_{chapter.name}.ipynb"
+    books = workbooks(sources, chapters, files)
+    titles = {name: books[name].cells[0].source.partition("\n")[0].lstrip("# ") for name in files}
+    links = (f"1. [{titles[name]}]({file})" for name, file in files.items())
+    contents = {START: _prose("\n".join(["# Workbooks", "", _HOW_TO, *links]), chapters)}
+    contents |= {files.get(name, f"{name}.ipynb"): book for name, book in books.items()}
     folder.mkdir(parents=True, exist_ok=True)
     new = [name for name in contents if not (folder / name).exists()]
     for name in new:
@@ -68,26 +88,20 @@ def lay_out(sources: Path, folder: Path) -> tuple[int, int]:
     return len(new), len(contents) - len(new)
 
 
-def _plain(
-    text: str, labels: list[str], cited: dict[str, tuple[str, str]], file_of: Callable[[str], str]
-) -> str:
-    def equation(match: re.Match[str]) -> str:
-        return f"({labels.index(match[1]) + 1})" if match[1] in labels else "that equation"
+def _workbook(chapter: Chapter, translator: Translator) -> NotebookNode:
+    notebook = copy.deepcopy(chapter.notebook)
+    notebook.cells = [cell for cell in notebook.cells if "solution" not in cell.metadata.tags]
+    whole = "\n".join(cell.source for cell in notebook.cells)
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = translator.plain(cell.source, whole)
+        elif _FOLDED & set(cell.metadata.tags):
+            cell.metadata.jupyter = {"source_hidden": True}
+        if "check" in cell.metadata.tags:
+            cell.source = _CHECK.format(seal(cell.source))
+    return numbered(notebook)
 
-    def pointer(match: re.Match[str]) -> str:
-        noun = "figure" if match["kind"] == "fig" else "table"
-        opens = re.search(r"(^|[.?!]\s|\n\n)$", match.string[: match.start()])
-        return f"{'The' if opens else 'the'} {noun}"
 
-    def quoted(match: re.Match[str]) -> str:
-        return "\n".join(f"> {line}" for line in [f"**{match[1]}**", *match[2].splitlines()])
-
-    text = _EQUATION.sub(lambda m: f"\\tag{{{labels.index(m['label']) + 1}}}\n$$", text)
-    text = re.sub(r"\{eq\}`([\w-]+)`", equation, text)
-    text = re.sub(r"\{numref\}`(?P<kind>fig|tab)-[\w-]+`", pointer, text)
-    text = re.sub(r"\{cite:t\}`(\w+)`", lambda m: "{} ({})".format(*cited[m[1]]), text)
-    text = re.sub(r"\{cite:p\}`(\w+)`", lambda m: "({}, {})".format(*cited[m[1]]), text)
-    text = re.sub(r"(?s):::\{admonition\} ([^\n]*)\n:class: \w+\n(.*?):::", quoted, text)
-    # The site's prose pages do not travel with a workbook.
-    text = re.sub(r"\[([^]]+)\]\(\.\./[\w/]+\.md[^)]*\)", r"\1 (on the book's site)", text)
-    return re.sub(r"\]\((\w+)\.ipynb[^)]*\)", lambda m: f"]({file_of(m[1])})", text)
+def _prose(text: str, chapters: list[Chapter]) -> NotebookNode:
+    metadata = chapters[0].notebook.metadata
+    return numbered(new_notebook(cells=[new_markdown_cell(text)], metadata=metadata))

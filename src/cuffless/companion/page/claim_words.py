@@ -16,6 +16,19 @@ _SIZES = {
 }
 
 
+def verdict_rows(claims: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
+    """A table with a row for each claim, and the anchor of each row's label."""
+    anchors = {f"{one}: {_CLAIMS[one].plain}": f"claim-{one.lower()}" for one in claims["claim"]}
+    columns = {
+        "verdict": "Verdict",
+        "verdict_as_written": "As written",
+        "published_size": "A gain of the paper's size",
+        "subjects": "Subjects",
+    }
+    rows = claims[list(columns)].rename(columns=columns).set_axis(list(anchors))
+    return rows.dropna(axis=1, how="all"), anchors
+
+
 def claim_in_words(row: pd.Series, by_cohort: pd.DataFrame) -> str:
     """The claim, what we saw, how sure we are, and whether the reading mattered."""
     claim = _CLAIMS[row["claim"]]

@@ -1,8 +1,9 @@
-"""The findings of a whole run, as the front page and the chapter on them show them."""
+"""The findings of a whole run, as the chapter on them shows them."""
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from cuffless.companion.page.claim_words import verdict_rows as verdict_rows
 from cuffless.companion.page.tables import brief, mean_error
 from cuffless.companion.papers.catalogue import UNCOUNTED, headline_methods, headline_scores
 from cuffless.companion.verdicts import rules
@@ -45,7 +46,7 @@ def tally(claims: pd.DataFrame) -> str:
 
 
 def skill_table(scores: pd.DataFrame) -> pd.DataFrame:
-    """The front page's methods: their MAE, and their skill ratios with 95 % intervals, as text."""
+    """The main methods: their MAE, and their skill ratios with 95 % intervals, as text."""
     scores, rows = headline_scores(scores), {}
     for label, variant in headline_methods(scores).items():
         sbp, dbp = (mean_error(scores, "mae", t, **variant.columns) for t in ("sbp", "dbp"))
@@ -58,7 +59,7 @@ def skill_table(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def headline_figure(recorded_scores: pd.DataFrame) -> Figure:
-    """The skill ratios of the front page."""
+    """The skill ratios of the main methods, with a point for each record."""
     scores = headline_scores(final_test(recorded_scores))
     methods = headline_methods(scores).items()
     labels = [label.replace("`", "") for label, one in methods if one.model not in BASELINES]

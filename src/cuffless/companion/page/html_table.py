@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from cuffless.companion.page.display import caption_of, captioned, is_missing
+from cuffless.companion.page.links import link
 
 
 def table(
@@ -22,7 +23,7 @@ def table(
 
     A column of whole numbers has no decimals, and a missing value is a dash. The index is shown
     unless it is an unnamed integer index. ``links`` maps the text of a cell or a row label to the
-    relative URL of a page, such as ``{"nnoe": "nnoe.html"}``. A ``name`` gives the label
+    page of a chapter, such as ``{"nnoe": "nnoe.html"}``. A ``name`` gives the label
     ``tab-CHAPTER-NAME``.
     """
 
@@ -31,7 +32,7 @@ def table(
         if isinstance(value, float) and math.isfinite(value):
             words = f"{value:g}"
         if links and words in links:
-            return f'<a href="{html.escape(links[words])}">{html.escape(words)}</a>'
+            return link(words, links[words])
         return html.escape(words)
 
     def cells(column: pd.Series) -> list[str]:

@@ -1,13 +1,15 @@
 """One chapter's part of the recorded run, for its section "On real patients"."""
 
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import pandas as pd
 
-from cuffless.companion.page.claim_words import claim_in_words
+from cuffless.companion.page.claim_words import claim_in_words, verdict_rows
 from cuffless.companion.page.display import notice, say, show_png
-from cuffless.companion.page.html_table import table
+from cuffless.companion.page.labelled import Page
+from cuffless.companion.page.links import link
 from cuffless.companion.page.tables import brief, results_table
 from cuffless.companion.verdicts import rules
 from cuffless.companion.verdicts.comparisons import Published
@@ -17,12 +19,18 @@ from cuffless.protocol.metrics import BASELINES, skill
 
 
 class Recorded:
-    """Set ``this_build`` to the chapter's own scores, to show them beside the recorded ones."""
+    """What the recorded run stored of a chapter.
+
+    ``say``, ``table`` and ``draw`` are the ``say``, ``table`` and ``show`` of a :class:`Page` for
+    that run's data. Set ``this_build`` to the chapter's own scores, for :meth:`contrast`.
+    """
 
     def __init__(self, chapter: str, data: str = "") -> None:
         self.chapter, self.simulated = chapter, data == "simulated"
         self.results = read_results(recorded_folder())
         self.this_build: pd.DataFrame | None = None
+        page = Page(self.part["source"])
+        self.origin, self.say, self.table, self.draw = page.origin, page.say, page.table, page.show
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -57,7 +65,7 @@ class Recorded:
         if not file.is_file():
             return notice(ABSENT.format(file.name))
         about = pd.read_csv(file.with_name("figures.csv"), index_col="file").loc[file.name]
-        caption = f"Real patients, from the recorded run. {about['caption']}"
+        caption = f"{self.origin}. {about['caption'].removeprefix(f'{self.origin}. ')}"
         show_png(file.read_bytes(), caption, about["alt"], f"real_{name}")
 
     def compare(
@@ -67,21 +75,15 @@ class Recorded:
         published: Published | None = None,
         targets: Sequence[str] = ("sbp", "dbp"),
         only: str = "model != ''",
+        name: str = "",
     ) -> None:
         """A table of the methods that the query ``only`` picks, the paper and the baselines."""
-
-        def tabled(scores: pd.DataFrame) -> pd.DataFrame:
-            rows = scores[scores.eval(only) | scores["model"].isin(BASELINES)]
-            return results_table(rows, metric, published, targets)
-
-        real, ratio = tabled(self.scores), "Skill ratio (of MAE)"
-        parts = {f"{metric.upper()} (mmHg)": real[metric.upper()]}
-        parts |= {"Paper": real["Paper"]} if published else {}
-        parts[ratio] = real[ratio]
-        if self.this_build is not None:
-            build = "simulation" if self.simulated else "this build"
-            parts[f"Ratio in {build}"] = tabled(self.this_build)[ratio].reindex(real.index)
-        table(pd.concat(parts, axis=1), f"Real patients: {self.count()}. {caption}")
+        rows = self.scores[self.scores.eval(only) | self.scores["model"].isin(BASELINES)]
+        found, ratio = results_table(rows, metric, published, targets), "Skill ratio (of MAE)"
+        # The ratio comes first, so that a phone shows it without scrolling.
+        parts = {ratio: found[ratio], f"{metric.upper()} (mmHg)": found[metric.upper()]}
+        parts |= {"Paper": found["Paper"]} if published else {}
+        self.table(pd.concat(parts, axis=1), f"{self.count()}. {caption}", name=name)
 
     def contrast(self, label: str, why: str, **method: str) -> None:
         """If the simulation gives a method another SBP ratio than the patients allow, say why."""
@@ -92,24 +94,43 @@ class Recorded:
         real, own = (skill(scores, "sbp", **method) for scores in (self.scores, self.this_build))
         agrees = real.low <= own.value <= real.high
         say(
-            f"**The simulation {'is in line with this' if agrees else 'disagrees'}.** There, "
-            f"{label} has an SBP ratio of {own.value:.2f}, which lies "
+            f"**Simulated, beside real patients.** In the simulation, {label} has an SBP ratio of "
+            f"{own.value:.2f}, which lies "
             f"{'inside' if agrees else 'outside'} the patients' 95 % interval: {brief(real)}. "
             f"{'' if agrees else ' '.join(why.split())}"
         )
 
     def verdicts(self, *claims: str) -> None:
-        """The recorded verdicts on these claims, or else on the chapter's, in plain words."""
+        """A row for each of the chapter's claims, or else these claims in words."""
         rows = self.results.claims
-        rows = rows[rows["claim"].isin(claims) if claims else rows["chapter"] == self.chapter]
-        cohorts = self.results.cohort_claims
-        if not claims:
-            say(
-                "Here is what that means for the paper's claims. Each verdict is that of its best "
-                "chance, and rests on 95 % intervals over subjects. The chapter *Findings* has "
-                "the rules."
-            )
-        say("\n\n".join(claim_in_words(row, cohorts) for _, row in rows.iterrows()))
+        if claims:
+            chosen = rows[rows["claim"].isin(claims)].iterrows()
+            cohorts = self.results.cohort_claims
+            return self.say("\n\n".join(claim_in_words(row, cohorts) for _, row in chosen))
+        found, anchors = verdict_rows(rows[rows["chapter"] == self.chapter])
+        self.table(
+            found,
+            """The verdicts on the paper's claims, at its best chance and as written. Each claim
+            links to a few sentences on what we saw.""",
+            links={words: f"findings.html#{anchor}" for words, anchor in anchors.items()},
+        )
+
+    def verdict(self, claim: str, verdict: str, table: str, words: str, true: bool = True) -> None:
+        """Tell one verdict in ``words`` that were written about the recorded run.
+
+        They stand only while that run gives this ``verdict``, and while ``true`` is. Otherwise the
+        page gets computed sentences, and the build a warning. ``table`` is the ``name`` of the
+        table that shows it, in the claim's chapter.
+        """
+        row = self.results.claims.set_index("claim", drop=False).loc[claim]
+        [(statement, anchor)] = verdict_rows(row.to_frame().T)[1].items()
+        told = f"**{statement}.** *{row['verdict'].capitalize()}.* {' '.join(words.split())}"
+        if row["verdict"] != verdict or not true:
+            print(f"The recorded run no longer bears out the words on {claim}.", file=sys.stderr)
+            told = claim_in_words(row, self.results.cohort_claims)
+        label = f"tab-{row['chapter']}-{table}".replace("_", "-")
+        evidence = link(f"{self.origin}: see the table.", f"{row['chapter']}.html#{label}")
+        say(f'<span id="{anchor}"></span>{told} {evidence}')
 
     def count(self) -> str:
         records, subjects = self.scores[["record", "subject"]].nunique()

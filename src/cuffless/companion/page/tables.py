@@ -29,7 +29,8 @@ def results_table(
 ) -> pd.DataFrame:
     """A row per method: the metric, the paper's value, the SD over seeds and the skill ratio.
 
-    A published value stands beside both readings of its method.
+    A published value stands beside both readings of its method. Where fits failed, ``hold`` has
+    stood in for them, and the row says so. If all failed, it has no figures.
     """
     means = summary(scores, metric, targets)
     methods = scores.drop_duplicates(METHOD).set_index(METHOD).loc[means.index].reset_index()
@@ -45,7 +46,16 @@ def results_table(
     parts["Skill ratio (of MAE)"] = means[[f"{target} skill" for target in targets]]
     headings = [TARGET_NAMES[target] for target in targets]
     table = pd.concat({key: part.set_axis(headings, axis=1) for key, part in parts.items()}, axis=1)
-    return table.set_axis(list(names(methods)))
+    fits = scores.drop_duplicates([*METHOD, "record", "seed"])
+    failed = fits.assign(failed=fits.get("status", "") == "failed").groupby(METHOD)["failed"]
+    failures, counts = failed.sum()[means.index], failed.size()[means.index]
+    table.loc[failures == counts, table.columns.get_level_values(0) != "Paper"] = float("nan")
+    return table.set_axis(
+        [
+            f"{name} ({failure} of {count} fits failed)" if failure else name
+            for name, failure, count in zip(names(methods), failures, counts, strict=True)
+        ]
+    )
 
 
 def skill_in_words(scores: pd.DataFrame, **method: str) -> str:

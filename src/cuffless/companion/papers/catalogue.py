@@ -1,4 +1,4 @@
-"""The claims of all three papers, and the methods that stand for each on the front page."""
+"""The claims of all three papers, and the methods that stand for each in the findings."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -37,7 +37,7 @@ def _both_readings(label: str, chapter: str, as_written: Variant) -> dict[str, S
     }
 
 
-#: The methods of the front page, by their labels.
+#: The main methods, by their labels.
 HEADLINE = {
     "`hold`: the last 30 calibration beats, no sensor": Scored("beyond", Variant("hold", "none")),
     "`mean`: all calibration beats, no sensor": Scored("beyond", Variant("mean", "none")),
@@ -71,7 +71,7 @@ def judge_cohorts(evidence: Evidence, cohorts: Mapping[str, str]) -> pd.DataFram
 
 
 def headline_scores(scores: pd.DataFrame) -> pd.DataFrame:
-    """The rows of the front page's methods that were run, on the records that all of them have.
+    """The rows of the main methods that were run, on the records that all of them have.
 
     Parts of a run may be of different code, so a record counts only if its test beats were the same
     in all of them. Then ``hold`` has the same number of beats in each, and nearly the same error.
@@ -86,5 +86,5 @@ def headline_scores(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def headline_methods(scores: pd.DataFrame) -> dict[str, Variant]:
-    """Those of the front page's methods that were run, by their labels."""
+    """Those of the main methods that were run, by their labels."""
     return {label: one.variant for label, one in HEADLINE.items() if len(one.rows(scores))}

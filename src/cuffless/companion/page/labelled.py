@@ -1,0 +1,91 @@
+"""Figures, tables and paragraphs that say whose data they show."""
+
+import inspect
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from cuffless import plots
+from cuffless.companion.page import display, html_table
+from cuffless.companion.page.tables import mean_error, results_table
+from cuffless.errors import CufflessError
+from cuffless.methods.waveforms import beat_pressures
+from cuffless.protocol.loading import describe_source
+from cuffless.protocol.metrics import BASELINES
+from cuffless.protocol.scoring import Estimate, no_answer, score_estimates
+from cuffless.protocol.split import Case
+
+SIMULATED, REAL, OWN = "Simulated", "Real patients", "Your own recordings"
+
+
+class Page:
+    """Shows what was computed from the source ``data``, with its ``origin`` in front."""
+
+    def __init__(self, data: str | Path) -> None:
+        described = describe_source(data)
+        self.origin = next((one for one in (SIMULATED, OWN) if described.startswith(one)), REAL)
+
+    def say(self, markdown: str) -> None:
+        """Show a computed paragraph."""
+        display.say(f"**{self.origin}.** {inspect.cleandoc(markdown)}")
+
+    def show(self, fig: Figure, caption: str, alt: str, name: str = "", keep: bool = False) -> None:
+        """Show a figure, as :func:`cuffless.companion.show` does."""
+        display.show(fig, f"{self.origin}. {caption}", alt, name, keep)
+
+    def table(self, frame: pd.DataFrame, caption: str, digits: int = 2, **more: Any) -> None:
+        """Show a table. A simulated figure is never set beside a column from a paper."""
+        if self.origin == SIMULATED:
+            headings = frame.columns.get_level_values(0).astype(str)
+            frame = frame.loc[:, ~headings.str.startswith("Paper")]
+        html_table.table(frame, f"{self.origin}. {caption}", digits, **more)
+
+    def score(self, case: Case, model: object, estimate: ArrayLike) -> None:
+        """Draw and score one model on one record's test span, beside the baselines.
+
+        Parameters
+        ----------
+        case : Case
+            The record.
+        model : object or str
+            An estimator, whose sizes are then shown, or a name.
+        estimate : array of shape (samples,) or (beats, 2)
+            The pressure's waveform at 125 Hz, or SBP and DBP for each of ``case.beats``, in mmHg.
+        """
+        name = model if isinstance(model, str) else type(model).__name__
+        found = _as_estimate(case, name, np.asarray(estimate, dtype=float))
+        draw = plots.tracking if found.waveform is None else plots.waveforms
+        self.show(
+            draw({case.name: found}),
+            "The test span, which the model has not seen. The level lines are the baselines.",
+            "The estimated and the measured pressure against time.",
+        )
+        scores = score_estimates([found])
+        self.table(results_table(scores), "The error of each beat in that span, in mmHg.")
+        own = mean_error(scores, model=name)
+        rival = min(mean_error(scores, model=one) for one in BASELINES)
+        shown = name if isinstance(model, str) else " ".join(repr(model).split())
+        self.say(
+            f"`{shown}` misses the systolic pressure by {own:.2f} mmHg, and the better baseline by "
+            f"{rival:.2f}. In this one record, the model {'wins' if own < rival else 'loses'}."
+        )
+
+
+def _as_estimate(case: Case, name: str, values: np.ndarray) -> Estimate:
+    samples, beats = len(case.waveform("abp")), len(case.beats)
+    if not np.isfinite(values).any():
+        raise CufflessError("The estimate holds no number, so there is nothing to score.")
+    if values.shape == (samples,):
+        return Estimate(case, name, "", beat_pressures(case, values), waveform=values)
+    if values.shape != (beats, 2):
+        raise CufflessError(
+            f"The estimate has the shape {values.shape}. Give a waveform of {samples} samples, "
+            f"or SBP and DBP for each of the {beats} beats."
+        )
+    pressures = no_answer(case)
+    pressures[:, :2] = values
+    return Estimate(case, name, "", pressures, targets=("sbp", "dbp"))
