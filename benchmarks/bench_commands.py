@@ -21,6 +21,9 @@ from cuffless.data.recording import Recording
 from cuffless.data.simulate import simulate
 from cuffless.folders import sources_folder
 
+#: The release whose cold build is the reference for ours.
+RELEASE = "8b5f5b9"
+
 
 def start(folder: str, cache: str, *arguments: str) -> subprocess.Popen:
     """``src/`` in the folder, if it has one, stands in for the installed package."""
@@ -52,7 +55,16 @@ def commands() -> Iterator[Row]:
             yield Row(work, "", seconds, target, "s")
 
 
+def release_build_s() -> float:
+    """Time a cold build of the release, which is taken from git's history."""
+    with tempfile.TemporaryDirectory() as folder:
+        files = subprocess.check_output(["git", "archive", RELEASE], cwd=sources_folder())
+        subprocess.run(["tar", "x"], input=files, cwd=folder, check=True)
+        return command_s(folder, "cache", "book")
+
+
 def book() -> Iterator[Row]:
+    release_s = release_build_s()
     with tempfile.TemporaryDirectory() as folder:
         for name in (
             "src",
@@ -66,20 +78,21 @@ def book() -> Iterator[Row]:
             source = sources_folder() / name
             (shutil.copytree if source.is_dir() else shutil.copy)(source, Path(folder, name))
         cold_s = command_s(folder, "cache", "book")
-        yield Row("`cuffless book`, cold cache", "", cold_s, 300, "s")
+        measured = f"{cold_s:.0f} s; release {RELEASE} {release_s:.0f} s"
+        yield Row("`cuffless book`, cold cache", measured, 100 * cold_s / release_s, 60, "%")
 
-        def again(work: str, target: float, *arguments: str) -> Row:
+        def again(work: str, target_s: float, *arguments: str) -> Row:
             seconds = command_s(folder, "cache", "book", *arguments)
-            measured = f"{seconds:.1f} s; cold {cold_s:.0f} s"
-            return Row(f"`cuffless book`, {work}", measured, 100 * seconds / cold_s, target, "%")
+            return Row(f"`cuffless book`, {work}", "", seconds, target_s, "s")
 
-        yield again("nothing changed", 8)
+        # The targets are that release's times on the hardware of the table.
+        yield again("nothing changed", 13.2)
         with Path(folder, "book/primer.md").open("a", encoding="utf-8") as page:
             page.write("\nOne more sentence.\n")
-        yield again("one prose page edited", 10)
+        yield again("one prose page edited", 12.6)
         html = Path(folder, "_build/html/book/primer.html").read_text(encoding="utf-8")
         require("One more sentence." in html, "the edit did not reach the site")
-        yield again("`-p cutoff_hz 2`", 20, "-p", "cutoff_hz", "2")
+        yield again("`-p cutoff_hz 2`", 23.6, "-p", "cutoff_hz", "2")
 
 
 def chapters() -> Iterator[Row]:

@@ -50,7 +50,6 @@ from cuffless.companion import (
     around,
     check_function,
     keep,
-    notice,
     open_study,
     require_between,
     require_whole,
@@ -68,7 +67,7 @@ check_parameters()
 page, toy = Page(data), Page("simulated")
 real = Recorded("beats", data)
 study = open_study(data, profile, records=records)
-notice(study.describe())
+page.announce(study.describe())
 
 # %% tags=["hide-input"]
 # Show the marks on a real patient's signals.

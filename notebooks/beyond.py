@@ -54,7 +54,6 @@ from cuffless.companion import (
     fit_cnn,
     fit_pulse_shape,
     fits_in_words,
-    notice,
     open_study,
     paper_b,
     parts_in_words,
@@ -80,7 +79,7 @@ check_parameters()
 page, toy = Page(data), Page("simulated")
 real = Recorded("beyond", data)
 study = open_study(data, profile, records=records, cnn_steps=steps)
-notice(study.describe())
+page.announce(study.describe())
 
 # %% [markdown]
 # ## The papers' future work

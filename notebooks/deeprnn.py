@@ -58,7 +58,6 @@ from cuffless.companion import (
     diagrams,
     fits_in_words,
     keep,
-    notice,
     open_study,
     paper_c,
     publish,
@@ -82,7 +81,7 @@ check_parameters()
 page = Page(data)
 real = Recorded("deeprnn", data)
 study = open_study(data, profile, records=records, rnn_units=hidden, rnn_steps=steps, seeds=seeds)
-notice(study.describe())
+page.announce(study.describe())
 
 # %% [markdown]
 # ## The network
@@ -149,7 +148,7 @@ torch.testing.assert_close(z, network(features))
 # of a step), $\lambda$ or length of training, so these are ours, and validation error picks the
 # weights that are kept.
 #
-#     ## Try it
+# ## Try it
 #
 # Train a small DeepRNN on the features of one record, and score it on that record's test span.
 
@@ -175,7 +174,7 @@ page.score(case, model, model.predict(case.beats[clues]))
 # right here: try `layers=1`, add `residual=False`, or set `clues = ["arrival_ms"]`. Then add
 # `seed=1`, and see whether your change did more than luck does.
 #
-#     ## The paper's experiment
+# ## The paper's experiment
 #
 # **As written,** one network serves the whole cohort, trained on every record's training span. No
 # sequence crosses a record, a cut or a gap of over eight seconds. Its rivals are networks of one
@@ -263,6 +262,14 @@ real.compare("""At the best chance.""", "rmse", paper_c.RMSE, only=parts, name="
 # %% tags=["hide-input"]
 # Show the recorded gradients.
 real.show("gradients")
+norms = real.kept("gradients").query("when == 'During training'")
+links = norms["ablation"].notna().map({False: "With links", True: "Without"})
+shares = np.log(norms["1"] / norms["4"]).groupby([norms["reading"], links]).mean()
+real.table(
+    np.exp(shares).unstack().rename_axis(index=None, columns=None),
+    """The lowest layer's gradient over the top one's, during training.""",
+    name="gradients",
+)
 
 # %% [markdown]
 # Adam rescales each weight's step by the size of its own gradient. A smaller gradient in one layer
@@ -270,7 +277,16 @@ real.show("gradients")
 # errors can disagree.
 
 # %% tags=["hide-input"]
-# Show the verdicts.
+# Show how many errors lie within the limits of agreement, and the verdicts.
+real.table(
+    real.kept("inside")
+    .pivot_table("inside", "reading", "target")
+    .rename(columns=str.upper)
+    .rename_axis(index=None, columns=None),
+    """The share of errors within the limits of agreement, in %, averaged over the records.""",
+    0,
+    name="inside",
+)
 real.verdicts()
 
 # %% tags=["hide-cell"]

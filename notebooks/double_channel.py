@@ -79,7 +79,7 @@ check_parameters()
 page = Page(data)
 real = Recorded("double_channel", data)
 study = open_study(data, profile, records=records, paper_b_units=hidden, nnoe_iterations=iterations)
-notice(study.describe())
+page.announce(study.describe())
 
 # %% [markdown]
 # ## What the network sees

@@ -51,7 +51,6 @@ from cuffless.companion import (
     fit_reference,
     fits_in_words,
     keep,
-    notice,
     open_study,
     paper_c,
     publish,
@@ -75,7 +74,7 @@ check_parameters()
 page, toy = Page(data), Page("simulated")
 real = Recorded("features", data)
 study = open_study(data, profile, records=records)
-notice(study.describe())
+page.announce(study.describe())
 
 # %% [markdown]
 # ## Seven features

@@ -50,7 +50,6 @@ from cuffless.companion import (
     check,
     check_function,
     keep,
-    notice,
     open_study,
     require_between,
     sound_parts,
@@ -68,7 +67,7 @@ check_parameters()
 page, toy = Page(data), Page("simulated")
 real = Recorded("filtering", data)
 study = open_study(data, profile)
-notice(study.describe())
+page.announce(study.describe())
 
 # %% [markdown]
 # ## Three disturbances, three filters

@@ -47,6 +47,7 @@ import numpy as np
 import pandas as pd
 
 from cuffless.companion import (
+    BEST_CHANCE,
     Evidence,
     Margin,
     Page,
@@ -60,11 +61,9 @@ from cuffless.companion import (
     judge,
     judge_claims,
     judge_cohorts,
-    notice,
+    mean_error,
     open_study,
-    paper_a,
     paper_b,
-    paper_c,
     publish,
     require_whole,
     score_estimates,
@@ -82,7 +81,7 @@ page = Page(data)
 real = Recorded("findings", data)
 recorded = real.results
 study = open_study(data, profile, records=records)
-notice(study.describe())
+page.announce(study.describe())
 
 # %% [markdown]
 # ## The verdicts
@@ -113,8 +112,59 @@ real.table(
 # The networks are [NNOE](nnoe.ipynb), which is small, and an [LSTM](lstm.ipynb), which is large.
 
 # %% tags=["remove-input"]
-# Tell the verdicts on paper A.
-real.verdicts(*(one.claim for one in paper_a.CLAIMS))
+# Tell the verdicts on paper A. Each has the conditions under which its words are true.
+ISO_SD_MMHG = 8
+claim = recorded.claims.set_index("claim")
+
+
+def error(chapter, model, metric="rmse", target="sbp", reading=BEST_CHANCE, ablation="", **more):
+    """A model's recorded error in mmHg, by default at its best chance."""
+    method = {"model": model, "reading": reading, "ablation": ablation, **more}
+    return mean_error(recorded.scores_of(chapter), metric, target, **method)
+
+
+def is_smaller_than_published(*names):
+    return (claim.loc[list(names), "published_size"] == "ruled out").all()
+
+
+orders = recorded.kept("lipschitz", "networks")
+six, ten = (
+    mean_error(orders, "rmse", "waveform", setting=f"order {n}", inputs="ppg") for n in (6, 10)
+)
+real.verdict(
+    "A1",
+    "inconclusive",
+    "orders",
+    f"""With ten past samples in place of six, the error of the waveform from the PPG fell from
+    {six:.1f} to {ten:.1f} mmHg. So more memory may well help, but with
+    {claim["subjects"]["A1"]:.0f} people that could be chance.""",
+    ten < six,
+)
+ecg, ppg = (error("nnoe", "nnoe", target="waveform", inputs=one) for one in ("ecg", "ppg"))
+real.verdict(
+    "A2",
+    "holds",
+    "waveform",
+    f"""Its waveform was off by {ecg:.1f} mmHg from the ECG and by {ppg:.1f} from the PPG. That is a
+    far smaller gap than the paper's {claim["published_margin"]["A2"]:.1f} mmHg. It is also only
+    just clear, and among so many claims it could be luck.""",
+    is_smaller_than_published("A2") and claim["survives_holm"]["A2"] == "no",
+)
+# A34
+real.verdicts("A3", "A4")
+# /A34
+sd = {end: ISO_SD_MMHG - claim[end] for end in ("measured", "low", "high")}
+real.verdict(
+    "A5",
+    "inconclusive",
+    "beats",
+    f"""The standard lets the errors scatter by {ISO_SD_MMHG} mmHg. Averaged over each test, the
+    systolic ones scattered by {sd["measured"]["A5"]:.1f}, but our people leave room for anything up
+    to {sd["low"]["A5"]:.1f}. And to pass would mean little here: in these short tests, repeating
+    the last known pressure does better than the network.""",
+    claim["comparison"]["A5"] == "SBP: 8 − SD"
+    and error("nnoe", "hold", "mae", reading="") < error("nnoe", "nnoe", "mae", inputs="ecg"),
+)
 
 # %% [markdown]
 # ### Paper B: two sensors
@@ -133,7 +183,77 @@ real.verdicts(*(one.claim for one in paper_b.CLAIMS))
 
 # %% tags=["remove-input"]
 # Tell the verdicts on paper C.
-real.verdicts(*(one.claim for one in paper_c.CLAIMS))
+names = ("deeprnn-4", "deeprnn-2", "bilstm", "lstm", "kalman")
+four, two, both_ways, one_way, kalman = (error("deeprnn", name) for name in names)
+real.verdict(
+    "C1",
+    "inconclusive",
+    "best",
+    f"""It is among the best, with a systolic RMSE of {four:.1f} mmHg where a Kalman filter has
+    {kalman:.1f}. But the smaller networks do about as well, and most of the paper's large leads are
+    ruled out. As written, it loses to some of its rivals.""",
+    four < kalman
+    and claim["published_size"]["C1"] == "partly ruled out"
+    and claim["verdict_as_written"]["C1"] == "does not hold",
+)
+real.verdict(
+    "C2",
+    "inconclusive",
+    "best",
+    f"""The systolic RMSE was {one_way:.2f} mmHg in one direction and {both_ways:.2f} in both. That
+    could be chance, and it is nothing like the paper's gain of
+    {claim["published_margin"]["C2"]:.1f}.""",
+    is_smaller_than_published("C2"),
+)
+real.verdict(
+    "C3",
+    "inconclusive",
+    "best",
+    f"""Two layers had a systolic RMSE of {two:.2f} mmHg, and four had {four:.2f}. If depth helps at
+    all here, it is by far less than in the paper.""",
+    is_smaller_than_published("C3"),
+)
+real.verdict(
+    "C4",
+    "inconclusive",
+    "parts",
+    f"""They lowered the systolic RMSE by {claim["measured"]["C4"]:.2f} mmHg, which is just short of
+    clear. The paper's gain of {claim["published_margin"]["C4"]:.1f} is ruled out.""",
+    is_smaller_than_published("C4") and -0.05 < claim["low"]["C4"] < 0,
+)
+real.verdict(
+    "C5",
+    "holds",
+    "gradients",
+    f"""With the links, the lowest layer's share of the gradient was
+    {2 ** claim["measured"]["C5"]:.1f} times as large during training. So they do what the paper
+    says, even if the error hardly shows it. As written, the effect is not clear.""",
+    claim["verdict_as_written"]["C5"] == "inconclusive",
+)
+real.verdict(
+    "C6",
+    "inconclusive",
+    "parts",
+    f"""The systolic errors of the two ways differed by {abs(claim["measured"]["C6"]):.2f} mmHg,
+    which is nothing. The paper's gain of {claim["published_margin"]["C6"]:.1f} is ruled out.""",
+    is_smaller_than_published("C6"),
+)
+inside = recorded.kept("deeprnn", "inside").query("reading == @BEST_CHANCE and target == 'sbp'")
+real.verdict(
+    "C7",
+    "inconclusive",
+    "inside",
+    f"""In the average record, {inside["inside"].mean():.0f} % of the systolic errors did. We do not
+    count this claim: the limits are drawn so as to hold about that share, for a good model and for
+    a bad one.""",
+)
+real.verdict(
+    "C8",
+    "not testable on this data",
+    "patient1",
+    """None of the held-out patients was recorded on a later day. Two others were, which is too few
+    to rank models on.""",
+)
 
 # %% [markdown]
 # ## The question that the papers do not ask

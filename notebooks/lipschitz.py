@@ -57,7 +57,6 @@ from cuffless.companion import (
     check,
     check_function,
     keep,
-    notice,
     open_study,
     paper_a,
     require_between,
@@ -79,7 +78,7 @@ check_parameters()
 page, toy = Page(data), Page("simulated")
 real = Recorded("lipschitz", data)
 study = open_study(data, profile, records=records, lipschitz_samples=samples)
-notice(study.describe())
+page.announce(study.describe())
 
 # %% [markdown]
 # ## The idea

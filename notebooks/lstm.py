@@ -59,7 +59,6 @@ from cuffless.companion import (
     diagrams,
     fits_in_words,
     network_data,
-    notice,
     open_study,
     paper_a,
     publish,
@@ -83,7 +82,7 @@ real = Recorded("lstm", data)
 study = open_study(
     data, profile, records=records, lstm_units=hidden, lstm_window=window, lstm_steps=steps
 )
-notice(study.describe())
+page.announce(study.describe())
 
 # %% [markdown]
 # ## A memory with gates

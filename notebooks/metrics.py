@@ -47,7 +47,6 @@ from cuffless.companion import (
     baseline_estimates,
     check,
     check_function,
-    notice,
     open_study,
     publish,
     require_whole,
@@ -67,7 +66,7 @@ check_parameters()
 page, toy = Page(data), Page("simulated")
 real = Recorded("metrics", data)
 study = open_study(data, profile, records=records)
-notice(study.describe())
+page.announce(study.describe())
 
 # %% [markdown]
 # ## One cut, two baselines

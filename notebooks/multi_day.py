@@ -73,7 +73,7 @@ check_parameters()
 page = Page(data)
 real = Recorded("multi_day", data)
 study = open_study(data, profile, records=records, rnn_units=hidden, rnn_steps=steps, seeds=seeds)
-notice(study.describe())
+page.announce(study.describe())
 
 # %% [markdown]
 # ## The visits

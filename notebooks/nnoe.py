@@ -84,7 +84,7 @@ page, toy = Page(data), Page("simulated")
 sizes = {"paper_a_ppg_units": hidden, "paper_a_ecg_units": hidden, "nnoe_iterations": iterations}
 real = Recorded("nnoe", data)
 study = open_study(data, profile, records=records, **sizes)
-notice(study.describe())
+page.announce(study.describe())
 
 # %% [markdown]
 # ## A network that listens to itself

@@ -51,7 +51,6 @@ from cuffless.companion import (
     Unavailable,
     check_function,
     keep,
-    notice,
     open_study,
     require_whole,
 )
@@ -68,7 +67,7 @@ check_parameters()
 page = Page(data)
 real = Recorded("pitfalls", data)
 study = open_study(data, profile, records=records)
-notice(study.describe())
+page.announce(study.describe())
 
 # %% [markdown]
 # ## One model

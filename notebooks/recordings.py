@@ -52,7 +52,6 @@ from cuffless.companion import (
     check,
     check_function,
     keep,
-    notice,
     open_study,
     require_between,
     require_whole,
@@ -68,7 +67,7 @@ check_parameters()
 page, toy = Page(data), Page("simulated")
 real = Recorded("recordings", data)
 study = open_study(data, profile, records=records)
-notice(study.describe())
+page.announce(study.describe())
 
 # %% [markdown]
 # ## From listed to used

@@ -53,7 +53,6 @@ from cuffless.companion import (
     check_function,
     keep,
     network_data,
-    notice,
     open_study,
     paper_b,
     require_between,
@@ -73,7 +72,7 @@ check_parameters()
 page = Page(data)
 real = Recorded("spearman", data)
 study = open_study(data, profile, records=records)
-notice(study.describe())
+page.announce(study.describe())
 
 # %% [markdown]
 # ## Correlation of ranks

@@ -134,7 +134,9 @@ people = [one for one in people if one.recording.name not in refused]
 page, source = Page(data), describe_source(data)
 if held_out:
     source = f"Real patients of {' and '.join(sorted(set(held_out.values())))}."
-notice(f"{source} Profile “{profile}”, on {len(people)} of {len(accepted)} accepted records.")
+page.announce(
+    f"{source} Profile “{profile}”, on {len(people)} of {len(accepted)} accepted records."
+)
 if people[0].recording.ecg is None or people[0].recording.ppg is None:
     raise Unavailable("This needs both ECG and PPG, and these records lack one.")
 if len({one.recording.subject for one in people}) < 2:
@@ -372,7 +374,8 @@ def findings_in_words(scores):
         [
             "Which models clearly beat their baseline in SBP, with a whole interval below 1?\n",
             *sentences,
-            f"\nAfter a line, {verdict}: its SBP error minus the ridge's, in mmHg, is {gap:z.2f}.",
+            f"\nIn these real patients after a line, {verdict}: its SBP error minus "
+            f"the ridge's, in mmHg, is {gap:z.2f}.",
         ]
     )
 

@@ -60,7 +60,6 @@ from cuffless.companion import (
     cohorts_of,
     describe_source,
     keep,
-    notice,
     open_study,
     operations,
     publish,
@@ -81,7 +80,9 @@ check_parameters()
 page = Page(data)
 real = Recorded("tracking", data)
 study = open_study(data, profile, records=records)
-notice(f"{describe_source(data)} This chapter uses the records that last 20 minutes or more.")
+page.announce(
+    f"{describe_source(data)} This chapter uses the records that last 20 minutes or more."
+)
 
 # %%
 people = operations.find_operations(study)
@@ -203,7 +204,7 @@ page.table(summaries.between_readings(tried), """Below 1, a model beats the last
 # last reading, the harder it is to beat. Then try `one = people[-1]`. In the simulator, that
 # person's arrival time does not follow the pressure at all.
 #
-#     ## On real patients
+# ## On real patients
 #
 # These are four real operations. A lucky starting time can flatter any method, so we repeat
 # everything with the readings shifted. We do so with exact readings, and with a cuff's random error
@@ -243,11 +244,9 @@ own, held = errors["tracker"].to_numpy(), errors["hold"].to_numpy()
 found, everyone = own[fours].sum(axis=1) / held[fours].sum(axis=1), own.sum() / held.sum()
 
 fig, (left, right) = plots.figure(1, 2, 3.2)
-left.loglog(held, own, "o", color=plots.colour("tracker"), ms=4, alpha=0.7)
-left.axline((1, 1), (10, 10), color=plots.colour("hold"), ls="--", lw=1)
+left.plot(held, own, "o", color=plots.colour("tracker"), ms=4, alpha=0.7)
+left.axline((0, 0), slope=1, color=plots.colour("hold"), ls="--", lw=1)
 left.set(xlabel="The reading's SBP error (mmHg)", ylabel="That of tracker (mmHg)")
-for axis in (left.xaxis, left.yaxis):
-    plots.plain_ticks(axis, few=True)
 right.hist(found, 40, color=plots.colour("tracker"))
 right.axvline(everyone, color="black")
 right.set(xlabel="Ratio in a study of four people", ylabel="Studies")

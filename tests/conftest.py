@@ -1,4 +1,4 @@
-"""Rules for every test: no network, no shared cache, and real data only where it is named."""
+"""Rules for every test: no network, a cache of the run's own, and real data only where it is named."""
 
 import ipaddress
 import os
@@ -56,11 +56,22 @@ def network_guard():
         yield _guard_connect, _guard_lookup
 
 
+#: The files that take minutes. They start first, or one of them would end alone on one core.
+SLOWEST = ("test_site", "test_released", "test_chapters", "test_workbooks_in_jupyterlab")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.stem not in SLOWEST)
+
+
 def pytest_configure(config):
+    if hasattr(config, "workerinput"):
+        return  # xdist's workers inherit the environment, and so share fits and compiled code
     # Before any test module is imported: compiled code is cached where this points on import.
     cache = tempfile.TemporaryDirectory(prefix="cuffless-tests-", ignore_cleanup_errors=True)
     patch = pytest.MonkeyPatch()
     patch.setenv("CUFFLESS_CACHE", cache.name)
+    patch.setenv("OMP_WAIT_POLICY", "PASSIVE")  # an idle thread would spin on another test's core
     for name in ("CUFFLESS_JOBS", "CUFFLESS_SCHEDULER", "CUFFLESS_PROGRESS", "GITHUB_REPOSITORY"):
         patch.delenv(name, raising=False)
     config.add_cleanup(cache.cleanup)

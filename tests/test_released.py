@@ -59,8 +59,7 @@ def shown(monkeypatch):
     return outputs
 
 
-def test_its_notebooks_run_unchanged(release, shown, monkeypatch):
-    monkeypatch.delenv("CUFFLESS_JOBS")
+def test_its_notebooks_run_unchanged(release, shown):
     files = sorted((release / "notebooks").glob("*.py"))
     assert len(files) >= 16
     for file in files:

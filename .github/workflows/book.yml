@@ -90,7 +90,7 @@ jobs:
           name: workbooks
       - name: Commit them, if they have changed
         run: |
-          git add -- *.ipynb
+          git add -- *.ipynb *.svg
           git config user.name "$GITHUB_ACTOR"
           git config user.email "$GITHUB_ACTOR@users.noreply.github.com"
           git diff --cached --quiet || git commit --message "Workbooks of $GITHUB_SHA"

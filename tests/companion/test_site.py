@@ -255,7 +255,11 @@ def summary_of(tab):
     ("model", "menus", "query"),
     [
         ("deeprnn-4", {"reading": "written"}, "chapter == 'deeprnn' and variant == ''"),
-        ("blr", {"reading": "best"}, "chapter == 'features' and reading == 'best chance'"),
+        (
+            "blr",
+            {"reading": "best"},
+            "chapter == 'strangers' and calibration == 'line' and reading == 'best chance'",
+        ),
         ("tracker", {"question": "cuff"}, "chapter == 'strangers' and calibration == 'cuff'"),
         ("boosted-trees", {"question": "none"}, "calibration == 'none'"),
     ],

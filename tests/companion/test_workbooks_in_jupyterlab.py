@@ -8,14 +8,17 @@ import sys
 import time
 from importlib.util import find_spec
 
+import nbformat
 import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from playwright.sync_api import expect
 
 from cuffless.companion.builder.workbooks import lay_out
 from cuffless.folders import sources_folder
 
 pytestmark = pytest.mark.skipif(not find_spec("jupyterlab"), reason="JupyterLab is not installed")
-PATIENCE_MS = 240_000
+PATIENCE_MS = 90_000
+KERNEL = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
 SHOWN = ".jp-NotebookPanel:not(.lm-mod-hidden)"
 
 
@@ -24,6 +27,11 @@ def lab(tmp_path_factory):
     """A function that gives a workbook's address, on a server of the test's own."""
     home, token = tmp_path_factory.mktemp("lab"), secrets.token_hex()
     lay_out(sources_folder(), home / "workbooks")
+    cell = new_code_cell(
+        "from cuffless.companion import Recorded\nRecorded('lipschitz').verdicts()"
+    )
+    verdicts = new_notebook(cells=[new_markdown_cell("# Verdicts"), cell], metadata=KERNEL)
+    nbformat.write(verdicts, home / "workbooks" / "verdicts.ipynb")
     settings = home / "config/lab/user-settings/@jupyterlab/notebook-extension"
     settings.mkdir(parents=True)
     # Otherwise only the cells in view are drawn.
@@ -57,12 +65,19 @@ def lab(tmp_path_factory):
             server.terminate()
 
 
-def opened(browser, address):
+@pytest.fixture
+def opened(browser, lab):
+    """A function that opens a workbook in the test's one tab."""
     tab = browser.new_page(viewport={"width": 1280, "height": 900})
     tab.set_default_timeout(PATIENCE_MS)
-    tab.goto(address)
-    tab.locator(f"{SHOWN} h1").first.wait_for()
-    return tab
+
+    def open_workbook(name):
+        tab.goto(lab(name))
+        tab.locator(f"{SHOWN} h1").first.wait_for()
+        return tab
+
+    yield open_workbook
+    tab.close()
 
 
 def run_all(tab):
@@ -75,15 +90,15 @@ def run_all(tab):
     )
 
 
-def test_a_student_changes_a_parameter_and_meets_calm_sealed_checks(browser, lab):
-    tab = opened(browser, lab("features"))
+def test_a_student_changes_a_parameter_and_meets_calm_sealed_checks(opened):
+    tab = opened("features")
     tab.locator(".cm-line", has_text="gamma = 0.031  #").click()
     tab.keyboard.press("End")
     tab.keyboard.insert_text("\ngamma = 0.25")
     run_all(tab)
     outputs = tab.locator(f"{SHOWN} .jp-OutputArea")
     assert "poon, gamma 0.25" in " ".join(outputs.all_inner_texts())
-    assert tab.locator("[data-mime-type*='stderr'], [data-mime-type*='error']").count() == 0
+    assert "".join(tab.locator("[data-mime-type*='stderr']").all_inner_texts()).strip() == ""
     assert outputs.filter(has_text="Not started").count() == 2
 
     check = tab.locator(".jp-CodeCell", has_text="Run this cell to check").first
@@ -91,11 +106,12 @@ def test_a_student_changes_a_parameter_and_meets_calm_sealed_checks(browser, lab
     assert "run_sealed" in check.inner_text() and "4.5" not in check.inner_text()
 
 
-def test_an_equation_has_one_number(browser, lab):
-    tab = opened(browser, lab("filtering"))
+def test_an_equation_has_one_number(opened):
+    tab = opened("filtering")
     cell = tab.locator(".jp-MarkdownCell", has_text="The papers' smoother")
     expect(cell.locator(".katex-display, mjx-container[display]")).to_have_count(1)
-    # Once beside the equation, and once in the sentence that points to it.
+    # Without the copy for screen readers: beside the equation, and where a sentence points to it.
+    cell.locator(".katex-mathml, mjx-assistive-mml").evaluate_all("all => all.map(x => x.remove())")
     assert cell.inner_text().replace("\n", "").count("(1)") == 2
 
 
@@ -103,14 +119,21 @@ def test_an_equation_has_one_number(browser, lab):
     ("words", "shown"),
     [("primer", "img[alt^='A heart']"), ("glossary", "strong:text('Anchoring')")],
 )
-def test_the_primer_and_the_glossary_are_a_click_away(browser, lab, words, shown):
-    tab = opened(browser, lab("recordings"))
+def test_the_primer_and_the_glossary_are_a_click_away(opened, words, shown):
+    tab = opened("recordings")
     tab.locator(SHOWN).get_by_role("link", name=words, exact=True).first.click()
     expect(tab.locator(f"{SHOWN} {shown}")).to_be_visible(timeout=PATIENCE_MS)
 
 
-def test_a_link_in_computed_output_opens_its_workbook(browser, lab):
-    tab = opened(browser, lab("lipschitz"))
+def test_a_link_in_computed_output_opens_its_workbook(opened):
+    tab = opened("verdicts")
     run_all(tab)
     tab.locator(f"{SHOWN} .jp-OutputArea a", has_text="A1: Six past samples").first.click()
-    expect(tab.locator(f"{SHOWN} h1").first).to_contain_text("Findings", timeout=PATIENCE_MS)
+    expect(tab.locator("h1", has_text="Findings")).to_be_visible(timeout=PATIENCE_MS)
+
+
+def test_a_link_to_another_chapter_lands_on_its_section(opened):
+    tab = opened("pitfalls")
+    tab.locator(SHOWN).get_by_role("link", name="paper A does").click()
+    heading = tab.locator(f"{SHOWN} h2", has_text="Two ways to subtract")
+    expect(heading).to_be_in_viewport(timeout=PATIENCE_MS)

@@ -9,7 +9,7 @@ from cuffless.folders import sources_folder
 
 def test_workbooks_are_in_order_linked_and_in_plain_markdown(tmp_path):
     lay_out(sources_folder(), tmp_path)
-    start, *files, glossary, primer = sorted(tmp_path.iterdir())
+    start, *files, glossary, primer = sorted(tmp_path.glob("*.ipynb"))
     names = [chapter.name for chapter in read_chapters(sources_folder())]
     assert start.name == START and [file.stem[3:] for file in files] == names
     for file in [start, *files, glossary, primer]:
@@ -19,14 +19,14 @@ def test_workbooks_are_in_order_linked_and_in_plain_markdown(tmp_path):
             if cell.metadata.get("jupyter", {}).get("source_hidden"):
                 assert cell.source.startswith("#"), "a folded cell shows its first line"
         prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-        links = re.findall(r"\]\((?!https|data:|#)([^)#]+)", prose)
+        links = re.findall(r"\]\((?!https|#)([^)#]+)", prose)
         assert [link for link in links if not (tmp_path / link).is_file()] == []
         assert not re.search(r"\{[a-z:]+\}`|:::|```\{|that equation", prose), file.name
 
 
 def test_a_students_work_is_never_replaced(tmp_path):
     count, _ = lay_out(sources_folder(), tmp_path)
-    worked, deleted = sorted(tmp_path.iterdir())[1:3]
+    worked, deleted = sorted(tmp_path.glob("*.ipynb"))[1:3]
     worked.write_text("my answers")
     deleted.unlink()
     assert lay_out(sources_folder(), tmp_path) == (1, count - 1)

@@ -14,7 +14,7 @@ from cuffless.companion.builder.explorer import write_explorer
 from cuffless.companion.builder.parameters import assign
 from cuffless.companion.builder.progress import Progress, report
 from cuffless.companion.builder.reuse import Runs
-from cuffless.companion.builder.workbooks import workbooks_of_site
+from cuffless.companion.builder.workbooks import copy_picture, workbooks_of_site
 from cuffless.companion.verdicts import recorded as recorded_run
 from cuffless.data.cohorts.sources import cohorts_of, prepare_source
 from cuffless.jobs.environment import local_processes, worker_environment
@@ -96,6 +96,7 @@ def build_book(
         # A page may be cut short and refers to the site's files. Its download is whole.
         site.write_notebooks(notebooks, html / "_sources" / "notebooks")
         site.write_notebooks(workbooks_of_site(sources, chapters), html / "workbooks")
+        copy_picture(sources, html / "workbooks")
         if (html / "explore.html").is_file():
             write_explorer(sources / "book" / "recorded", html / "_static" / "explore")
         progress.finish("done")

@@ -62,11 +62,12 @@ def findings(results: Results, on_site: bool) -> str:
     folder, ending = ("../notebooks", "ipynb") if on_site else ("notebooks", "py")
     method = f"""These are average misses of the systolic (upper) pressure in mmHg, in {people}
     intensive-care patients whom we kept aside for this test. Without sensors, we repeat what is
-    known, or guess other patients' typical pressure. The evidence is in
+    known, or guess other patients' typical pressure. In the picture, “our help” fills the gaps in a
+    paper in its favour. The evidence is in
     [Strangers]({folder}/strangers.{ending}), [Findings]({folder}/findings.{ending}) and the
     [{"explorer](../explore.md" if on_site else "stored scores](book/recorded"})."""
     table = [
-        "| What is known of the patient | Without sensors | Best model |",
+        "| What is known of the patient | Miss without sensors | Miss of the best model |",
         "|---|--:|--:|",
         *(
             f"| {_TOLD[told]} | {guess:.1f} | {best:.1f} |"

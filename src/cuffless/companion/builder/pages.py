@@ -19,7 +19,7 @@ from cuffless.companion.page.display import text
 #: The calls that only put something on the page, or hand it to the runner.
 _PAGE_CALLS = (
     *("say", "notice", "show", "draw", "table", "compare", "contrast", "verdicts"),
-    *("publish", "keep"),
+    *("announce", "publish", "keep"),
 )
 EMBEDDED_IMAGE = re.compile(r'<img src="data:image/png;base64,([^"]*)"([^>]*)>')
 
@@ -83,7 +83,7 @@ def _dress(cell: NotebookNode) -> NotebookNode:
     tags = cell.metadata.tags = list(cell.metadata.tags)
     if cell.cell_type != "code":
         if "solution" in tags:
-            cell.source = f"::::::{{dropdown}} Show solution\n{cell.source}\n::::::"
+            cell.source = f"::::::{{dropdown}} Show a remark on the solution\n{cell.source}\n::::::"
         return cell
     cell.outputs = [
         output

@@ -1,6 +1,5 @@
 """Turn the book's MyST into Markdown that any Jupyter shows."""
 
-import base64
 import re
 import textwrap
 from pathlib import Path
@@ -23,8 +22,8 @@ class Translator:
     """``files`` names the notebook of each chapter or page that a link may lead to."""
 
     def __init__(self, sources: Path, chapters: list[Chapter], files: dict[str, str]) -> None:
-        self._book, self._files = sources / "book", files
-        entries = parse_file(self._book / "references.bib").entries
+        self._files = files
+        entries = parse_file(sources / "book" / "references.bib").entries
         self._cited = {key: (authors_of(one), one.fields["year"]) for key, one in entries.items()}
         self._headings = {
             (chapter.name, default_slugify(heading)): heading
@@ -53,7 +52,7 @@ class Translator:
         text = re.sub(r"\{cite:p\}`(\w+)`", lambda m: "({}, {})".format(*self._cited[m[1]]), text)
         text = re.sub(r"(?s):::\{admonition\} ([^\n]*)\n:class: \w+\n(.*?):::", _quoted, text)
         text = _GLOSSARY.sub(_terms, text)
-        text = _FIGURE.sub(self._figure, text)
+        text = _FIGURE.sub(lambda m: f"![{m['alt']}]({Path(m['file']).name})\n{m['text']}", text)
         return _LINK.sub(self._link, text)
 
     def _link(self, match: re.Match[str]) -> str:
@@ -63,10 +62,6 @@ class Translator:
         heading = self._headings.get((name, match["slug"]))
         anchor = f"#{heading.replace(' ', '-')}" if heading else ""
         return f"[{match['words']}]({self._files[name]}{anchor})"
-
-    def _figure(self, match: re.Match[str]) -> str:
-        picture = base64.b64encode((self._book / match["file"]).read_bytes()).decode()
-        return f"![{match['alt']}](data:image/svg+xml;base64,{picture})\n{match['text']}"
 
 
 def _pointer(match: re.Match[str]) -> str:

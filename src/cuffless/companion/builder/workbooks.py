@@ -7,6 +7,7 @@ import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
+from cuffless._files import copy_contents
 from cuffless.companion.builder.chapters import Chapter, numbered, read_chapters
 from cuffless.companion.builder.plain_markdown import Translator
 from cuffless.companion.builder.repository import this_repository
@@ -15,6 +16,8 @@ from cuffless.companion.page.checks import seal
 START = "00_start.ipynb"
 #: The prose pages that travel with the workbooks.
 _PAGES = ("primer", "glossary")
+#: Jupyter shows no SVG that lies inside a notebook, so the primer's goes beside it.
+_PICTURE = "primer.svg"
 _FOLDED = {"hide-input", "remove-input", "hide-cell", "check"}
 _HOW_TO = """\
 Each workbook is a chapter without its solutions. Choose *Run > Run All Cells*, and read from the
@@ -85,7 +88,14 @@ def lay_out(sources: Path, folder: Path) -> tuple[int, int]:
         draft = folder / f".{name}.part"
         draft.write_text(nbformat.writes(contents[name]), encoding="utf-8")
         draft.replace(folder / name)
+    copy_picture(sources, folder)
     return len(new), len(contents) - len(new)
+
+
+def copy_picture(sources: Path, folder: Path) -> None:
+    picture = sources / "book" / "figures" / _PICTURE
+    if picture.is_file() and not (folder / _PICTURE).exists():
+        copy_contents(picture, folder / _PICTURE)
 
 
 def _workbook(chapter: Chapter, translator: Translator) -> NotebookNode:

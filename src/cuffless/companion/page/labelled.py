@@ -29,6 +29,13 @@ class Page:
         described = describe_source(data)
         self.origin = next((one for one in (SIMULATED, OWN) if described.startswith(one)), REAL)
 
+    def announce(self, description: str) -> None:
+        """Open a chapter with a box on this build's data, and on what does not come from them."""
+        recorded = "Whatever is marked “Real patients”"
+        if self.origin == REAL:
+            recorded = "The section “On real patients”"
+        display.notice(f"{description} {recorded} comes from the recorded run instead.")
+
     def say(self, markdown: str) -> None:
         """Show a computed paragraph."""
         display.say(f"**{self.origin}.** {inspect.cleandoc(markdown)}")
