@@ -173,7 +173,8 @@ toy.show(
 # Plausible pressures lie within 20–300 mmHg, with a mean of 30–200 and at least 20 between SBP and
 # DBP. Each dropped beat keeps the first reason that applied. A sound beat is dropped too if, on
 # both sides of it, more than a third of the beats are not: in a span of artefact, some look right
-# by luck. And so is the last beat before the test span, whose pulse lies *astride the cut*.
+# by luck. The end of each record is [cut off to test on](metrics.ipynb#one-cut-two-baselines), and
+# the one beat whose pulse lies *astride the cut* is dropped too.
 #
 # An irregular heart is not a broken sensor. A beat that comes early, or has another shape, is
 # marked `ectopic`. It stays usable if the ECG around it is clean and its pulses can be measured.

@@ -234,7 +234,8 @@ page.score(case, f"ridge {ridge:g}, drift {drift:g}", estimate)
 #
 # Its constants were chosen on the calibration spans of the `icu` records. But test spans had a
 # say before that: this family of models was first tried with those of the clean `icu` records in
-# view, and those of 14 records of `icu-test`. Expect somewhat less on other people.
+# view, and those of 14 records of `icu-test`, one of the cohorts that we *held out* for the final
+# test.
 
 # %% [markdown]
 # ## On real patients
@@ -248,7 +249,7 @@ final = final_test(real.scores)
 unseen = final[~final["subject"].isin(seen_subjects())]
 real.say(
     f"""`pulse-shape` {skill_in_words(final, model="pulse-shape")}. On the
-    {unseen["subject"].nunique()} of those subjects who were never in view, it
+    {unseen["subject"].nunique()} of those subjects whom we had never looked at, it
     {skill_in_words(unseen, model="pulse-shape")}. {parts_in_words(final, "pulse-shape")} Its 90 %
     intervals for SBP cover {final.query("target == 'sbp'")["coverage"].mean():.0%} of the beats."""
 )
@@ -263,7 +264,7 @@ real.show("tracking")
 # skills hide in the cloud below. The small points mostly show the ripple from beat to beat. The
 # large ones show the *level*, which is what a clinician wants.
 #
-# These tests last a minute or two. For a pressure that really changes, see the [next
+# For a pressure that really changes, see the [next
 # chapter](tracking.ipynb), and for what happens over days, [Days later](multi_day.ipynb).
 
 # %% tags=["hide-input"]

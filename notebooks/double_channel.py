@@ -157,7 +157,7 @@ page.score(case, model, model.predict(u))
 # paper's 50.
 
 # %% [markdown]
-# These errors are optimistic, since the same span also stopped each training. They serve to compare
+# The same span also stops each training, so its errors are optimistic, and serve only to compare
 # sizes. A search by trial and error cannot be expected to find the one best size, so the best
 # chance asks that no other is 0.5 mmHg better. Since that is also true where no size learns
 # anything, the claim holds only if this one beats a flat line too. The other sizes are our choice:
@@ -198,8 +198,8 @@ real.show("errors")
 
 # %% [markdown]
 # Read the ratios first: above 1, a network is worse than repeating the last known pressure. The
-# next table gives every method the paper's favour of dropping its own worst records. The paper's
-# Fig. 9 shows its best patient, and we show three.
+# next table gives every method the paper's favour of dropping its own worst records. Below it come
+# three patients, where the paper's Fig. 9 shows its best, and then the errors of each size.
 
 # %% tags=["hide-input"]
 # Show the errors without outliers, three waveforms, the sizes and the verdicts.

@@ -183,8 +183,9 @@ page.score(case, model, model.predict(u))
 
 # %% [markdown]
 # Set `window = 10` in the parameters, and run that cell and this one again. From the ECG, the
-# network then sees no R peak for most of each beat, and has to guess. Then put the window back, and
-# see what `hidden = 64` or `steps = 400` buys.
+# network then sees no R peak for most of each beat, and the waveform's RMSE should rise. The error
+# at the peaks need not: a network that guesses the same pulse each time is much like a baseline.
+# Then put the window back, and see whether `hidden = 64` or `steps = 400` buys anything.
 
 # %% [markdown]
 # ## Four networks on the same records

@@ -125,7 +125,7 @@ both = pd.DataFrame(
 )
 page.table(
     both.rename(index=str.upper).T,
-    """The errors of hold on that record's SBP, in mmHg (SSE in mmHg²).""",
+    """The errors of hold on one record's SBP, in mmHg (SSE in mmHg²).""",
 )
 
 # %% [markdown]

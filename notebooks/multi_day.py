@@ -140,9 +140,9 @@ model.fit(train[clues], train[pressures], (validation[clues], validation[pressur
 page.score(case, model, model.predict(case.beats[clues]))
 
 # %% [markdown]
-# Look at the steps between the visits. Does the estimate take them? Then try `subjects[1]`, or set
-# `hidden = 8` in the parameters. The network cannot answer above its highest training pressure, so
-# it misses any rise beyond that.
+# A sudden step in the measured pressure is the start of a new visit. Does the estimate take it?
+# Then try `subjects[1]`, or set `hidden = 8` in the parameters. The network cannot answer above its
+# highest training pressure, so it misses any rise beyond that.
 
 # %% [markdown]
 # ## The experiment
@@ -162,8 +162,8 @@ page.score(case, model, model.predict(case.beats[clues]))
 # %% [markdown]
 # ## On real patients
 #
-# The open recordings have only two patients who return on later days. Their pressures move far more
-# between visits than within one.
+# These are the two patients whose visits we drew above. We made our choices on them, so they count
+# for no verdict. Their pressures move far more between visits than within one.
 #
 # Read each row against `hold`, not against zero. If `hold` does well at a visit, the pressure
 # happened to be where it was. Only a visit at which it has moved can show whether a model follows.
@@ -187,8 +187,6 @@ real.show("tracking")
 real.verdicts()
 
 # %% [markdown]
-# Both are patients on whom we made our choices, so they count for no verdict.
-#
 # The simulator is kinder. Its people keep the same law between pressure and arrival time for
 # months, so a model that has learned that law goes on working. A patient in intensive care is given
 # drugs that tighten or relax the arteries, and has the sensors taken off and put back.

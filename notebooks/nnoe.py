@@ -219,9 +219,10 @@ model.fit(u[train], y[train], (u[validation], y[validation]))
 page.score(case, model, model.predict(u))
 
 # %% [markdown]
-# Set `hidden = 2` in the parameters, and run that cell and this one again. Then try `sensor =
-# "ppg"`, or another `seed`. Expect the pulse to look right long before its peaks beat `hold`, and
-# the seed to matter as much as the size.
+# Set `hidden = 2` in the parameters, and run that cell and this one again. Then try another `seed`,
+# or add `sensor = "ppg"` below the second line of this cell. Expect the seed to matter as much as
+# the size: a smaller network may well do better. (`weight_decay` is the penalty on large weights,
+# and `curvature_stride` a shortcut that saves time.)
 
 # %% [markdown]
 # ## What is left in the errors?
@@ -307,7 +308,8 @@ page.table(
 #
 # The outputs before smoothing are kept too, in the rows marked `no smoothing`. And to see what the
 # network itself is worth, `waveform-ridge` gets the same aligned inputs. It is a linear filter: a
-# weighted sum of the sensor's last second, fitted by ridge regression.
+# weighted sum of the sensor's last second, fitted by *ridge regression*, which is linear regression
+# with a penalty on large weights.
 #
 # The paper compares the two sensors after smoothing them differently. That alone would favour the
 # ECG, even if both networks were perfect. So at the best chance we add a condition of our own: for
@@ -323,7 +325,12 @@ page.table(
 real.show("waveforms")
 main = "postprocessing == 'smoothed' or model == 'waveform-ridge'"
 real.compare(
-    """The error of the whole waveform.""", "rmse", paper_a.RMSE, ["waveform"], main, "waveform"
+    """The error of the whole waveform.""",
+    "rmse",
+    paper_a.RMSE,
+    ["waveform"],
+    f"{main} or reading == 'best chance'",
+    "waveform",
 )
 
 # %% [markdown]

@@ -104,7 +104,7 @@ real.show("signals")
 # brighter lamp changes both, so the two numbers that we want are exactly the two that it does not
 # carry.
 #
-# ## Who is in the cohort?
+# ## Classes of pressure
 #
 # Paper A's Table 1 sorts people into four classes, by the scheme in use before 2017. A person
 # belongs to the higher of the classes that their SBP and their DBP give. We class each record by

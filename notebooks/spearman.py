@@ -119,6 +119,7 @@ page.show(
 
 # %%
 sensor, lag_s = study.sensors[-1], 0.0  # "ecg" or "ppg", and the lag in seconds
+require_between(-reach_s, reach_s, lag_s=lag_s)
 u, y, _, _ = network_data(case, sensor)
 slid = np.roll(u[:, 0], -round(125 * lag_s))
 known = np.isfinite(slid + y)

@@ -304,15 +304,13 @@ page.show(
 # It sets the model beside three guesses that read no sensor: `others`, each person's `first`
 # pressure, and each person's `own_mean`. The last knows every level and no change. So when a model
 # comes near it or beats it, and claims never to have met these people, ask how it knows their
-# levels. Here is what the command says of our shuffled trees, for SBP.
+# levels. Here is the same call in Python, on our shuffled trees. The next section has what it says
+# of them on real patients.
 
 # %%
 columns = ["subject", "record", "time_s", "sbp", "dbp", "sbp_estimate", "dbp_estimate", "model"]
 published = shuffled.predictions.query("model == 'shuffled-trees'")[columns]
 checked = cuffless.score(published, calibration="none")
-remarks = [sentence for sentence in checked.warnings if "DBP" not in sentence]
-page.say("In its words:\n\n" + "\n".join(f"- {text(remark)}" for remark in remarks))
-keep("remarks", pd.DataFrame({"remark": remarks}))
 
 # %% [markdown]
 # A table can raise the suspicion, and cannot prove it. For that, read the paper's methods, and look
@@ -322,11 +320,11 @@ keep("remarks", pd.DataFrame({"remark": remarks}))
 #
 # After a line we run [Poon's transit-time model, a Kalman filter and a Bayesian ridge
 # regression](features.ipynb#six-reference-models) (`blr`), [DeepRNN](deeprnn.ipynb), and our
-# [`pulse-shape`](beyond.ipynb#a-regression-that-knows-about-drift). The filter, the ridge and
+# [`pulse-shape`](beyond.ipynb#a-regression-that-knows-about-drift). The filter, `blr` and
 # DeepRNN all get their *best chance*: each record's own scale, and an output that starts from its
 # last known pressure. From one reading, which is the line's exact mean over 30 seconds, we run
 # [`tracker`](tracking.ipynb#from-one-reading-to-the-next) and the two transit-time models. With no
-# calibration, the ridge, the trees, DeepRNN and the [waveform LSTM](lstm.ipynb) learn from other
+# calibration, `blr`, the trees, DeepRNN and the [waveform LSTM](lstm.ipynb) learn from other
 # people. That is our test, and no claim of the papers.
 
 # %% tags=["hide-input"]
@@ -402,11 +400,11 @@ else:
 
 # %% [markdown]
 # Compare a model with its own baseline, and not across the questions. After a line we score single
-# beats, ripple and all, and otherwise windows. NNOE and the waveform LSTM have a row after a line,
-# at their best chance, only if their own chapters recorded them on all of these people. That may be
-# on fewer of their records, and the ratio is then taken on those. Which records are one person is
-# [partly a guess](../book/data.md), and one person who is taken for two would flatter the models
-# with no calibration.
+# beats, ripple and all, and otherwise windows. NNOE's row is its best chance from the ECG, on one
+# record of each person. After a line, the waveform LSTM is too slow to run on them all: [its
+# chapter](lstm.ipynb#on-real-patients) has it on fewer. Which records are one person is [partly a
+# guess](../book/data.md), and one person who is taken for two would flatter the models with no
+# calibration.
 #
 # ## The whole experiment in this build
 #
@@ -456,6 +454,12 @@ page.show(
     name="questions",
     keep=True,
 )
+
+# %% tags=["hide-cell"]
+# See what the check of a published result says of the shuffled trees.
+remarks = [sentence for sentence in checked.warnings if "DBP" not in sentence]
+page.say("In its words:\n\n" + "\n".join(f"- {text(remark)}" for remark in remarks))
+keep("remarks", pd.DataFrame({"remark": remarks}))
 
 # %% [markdown]
 # ## What to remember

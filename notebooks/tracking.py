@@ -94,8 +94,8 @@ course, truth = person.course, person.truth
 #
 # Higher pressure stiffens the arteries, and a pulse runs faster in a stiff artery.
 # ([Features](features.ipynb#why-a-stiffer-artery-is-faster) says why.) So the *arrival time*, from
-# the R peak to the PPG's rise, should fall when pressure rises. Here is a stretch without gaps,
-# from the real patient whose pressure varies most.
+# the R peak to the PPG's rise, should fall when pressure rises. Here is the stretch with the fewest
+# gaps, from the real patient whose pressure varies most.
 
 # %% tags=["hide-input"]
 # Show the clue in a real operation.
@@ -122,8 +122,8 @@ real.show("clue")
 # $$ (eq-anchor)
 #
 # We have no cuff here, so a reading is the arterial line's mean over 30 seconds. We score medians
-# over ten seconds, which leaves out the ripple from beat to beat. This is {eq}`eq-anchor`, with a
-# slope that was fitted on other people.
+# over ten seconds, which leaves out the ripple from beat to beat. This is {eq}`eq-anchor` on this
+# build's data, which by default are simulated, with a slope that was fitted on other people.
 
 # %%
 slope = person.slope
@@ -140,8 +140,9 @@ page.say(
 )
 
 # %% [markdown]
-# So simple a formula can lose to the last reading. It hangs on one clue, gives everyone the same
-# slope, and never says how wrong it may be. `tracker` mends all three.
+# So simple a formula wins in some people, and in others it loses to the last reading. It hangs on
+# one clue, gives everyone the same slope, and never says how wrong it may be. `tracker` mends all
+# three.
 #
 # **It has a second clue.** The heart rate and the pulse's height and shape change with the pressure
 # too. A weighted sum of their changes since the reading gives $\Delta_\text{pulse}$, the change of
@@ -228,7 +229,7 @@ real.table(
 # ### What four people made us believe
 #
 # The gain comes from those whose pressure moves most, and a mean over four is easily carried by one
-# or two. We learned that the hard way. The `tracker` of release `8b5f5b9` was designed on these
+# or two. We learned that the hard way. Our first `tracker` was designed on these
 # four alone, and had 0.57 of the last reading's systolic error in them. We believed that the
 # arrival time was clue enough. In the people of `uci`, it had 1.46: it did harm.
 #
@@ -429,7 +430,7 @@ page.show(
     fig,
     f"""SBP above and DBP below, with an exact reading every {every_min[-1]:g} minutes. Look for
     where the estimate leaves the dashed line to follow the black one, and where it leaves it in
-    vain. Blanks are gaps in the recording. A reading that falls into one is lost.""",
+    vain. Blanks are gaps in the recording. Here a reading that falls into one is left out.""",
     """For each person: the true pressures, the readings, the last reading held, and the estimate
     with its interval, against time.""",
     name="people",

@@ -1,4 +1,4 @@
-"""Rules for every test: no network, a cache of the run's own, and real data only where it is named."""
+"""Rules for every test: no network, a temporary cache, and real data only where it is named."""
 
 import ipaddress
 import os

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from cuffless.data.recording import Array
+from cuffless.errors import CufflessError
 from cuffless.methods._fits import fit_models
 from cuffless.models.nnoe import NNOE
 from cuffless.models.waveform_ridge import WaveformRidge
@@ -157,6 +158,10 @@ def network_data(
     """
     blind, columns = case.blind, []
     for sensor in inputs.split("+"):
+        if sensor not in case.sensors:
+            raise CufflessError(
+                f"There is no sensor {sensor!r}. This record has {' and '.join(case.sensors)}."
+            )
         values = blind.waveform(sensor)
         shift = round(alignment_s(case, sensor) * FS) if aligned else 0
         columns.append(values.take(np.arange(len(values)) - shift, mode="clip"))

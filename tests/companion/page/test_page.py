@@ -7,7 +7,7 @@ from bs4 import BeautifulSoup
 from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 
-from cuffless.companion import Page, Recorded, results_table, score_estimates, table
+from cuffless.companion import Page, Recorded, network_data, results_table, score_estimates, table
 from cuffless.companion.page import display as page
 from cuffless.companion.page.links import FOR_SITE, link
 from cuffless.companion.verdicts.recorded import recorded_folder
@@ -160,3 +160,8 @@ def test_words_on_a_verdict_give_way_when_the_run_does_not_bear_them_out(shown, 
     for verdict, true in [("does not hold", True), ("holds", False)]:
         real.verdict("B3", verdict, "sensors", "Our own words.", true)
         assert "Our own" not in shown[-1]["text/markdown"] and "B3" in capsys.readouterr().err
+
+
+def test_a_sensor_that_is_not_there_is_named(cases):
+    with pytest.raises(CufflessError, match="no sensor 'PPG'. This record has ecg and ppg"):
+        network_data(cases[0], "PPG")

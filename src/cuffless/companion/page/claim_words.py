@@ -20,9 +20,9 @@ def verdict_rows(claims: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
     """A table with a row for each claim, and the anchor of each row's label."""
     anchors = {f"{one}: {_CLAIMS[one].plain}": f"claim-{one.lower()}" for one in claims["claim"]}
     columns = {
-        "verdict": "Verdict",
+        "verdict": "At its best chance",
         "verdict_as_written": "As written",
-        "published_size": "A gain of the paper's size",
+        "published_size": "The paper's gain is",
         "subjects": "Subjects",
     }
     rows = claims[list(columns)].rename(columns=columns).set_axis(list(anchors))

@@ -73,13 +73,18 @@ class Page:
         )
         scores = score_estimates([found])
         self.table(results_table(scores), "The error of each beat in that span, in mmHg.")
-        own = mean_error(scores, model=name)
-        rival = min(mean_error(scores, model=one) for one in BASELINES)
+        mae = {one: mean_error(scores, model=one) for one in (name, *BASELINES)}
+        rival = min(BASELINES, key=mae.__getitem__)
         shown = name if isinstance(model, str) else " ".join(repr(model).split())
-        self.say(
-            f"`{shown}` misses the systolic pressure by {own:.2f} mmHg, and the better baseline by "
-            f"{rival:.2f}. In this one record, the model {'wins' if own < rival else 'loses'}."
+        words = (
+            f"`{shown}` misses the systolic pressure by {mae[name]:.2f} mmHg. The better baseline "
+            f"is `{rival}`, which misses it by {mae[rival]:.2f}, so in this one record the model "
+            f"{'wins' if mae[name] < mae[rival] else 'loses'}."
         )
+        if found.waveform is not None:
+            rmse = mean_error(scores, "rmse", "waveform", model=name)
+            words += f" Over the whole waveform, its RMSE is {rmse:.2f}."
+        self.say(words)
 
 
 def _as_estimate(case: Case, name: str, values: np.ndarray) -> Estimate:

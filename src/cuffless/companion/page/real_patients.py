@@ -48,7 +48,10 @@ class Recorded:
             found = words(self)
         except Unavailable as reason:
             found = str(reason)
-        say(f"> **The answer on real patients.** {' '.join(found.split())}")
+        found = " ".join(found.split())
+        if "best chance" in found:
+            found += " (A model's *best chance* fills the gaps in its paper in its favour.)"
+        say(f"> **The answer on real patients.** {found}")
 
     def yes_or_no(self, claim: str) -> str:
         """The verdict on a claim, as the first word of an answer."""
@@ -110,7 +113,8 @@ class Recorded:
         found, anchors = verdict_rows(rows[rows["chapter"] == self.chapter])
         self.table(
             found,
-            """The verdicts on the paper's claims, at its best chance and as written. Each claim
+            """The verdicts on the paper's claims. The first is the one that counts. The third
+            column says whether our subjects allow a gain as large as the paper reports. Each claim
             links to a few sentences on what we saw.""",
             links={words: f"findings.html#{anchor}" for words, anchor in anchors.items()},
         )
