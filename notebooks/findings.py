@@ -63,7 +63,6 @@ from cuffless.companion import (
     judge_cohorts,
     mean_error,
     open_study,
-    paper_b,
     publish,
     require_whole,
     score_estimates,
@@ -173,7 +172,75 @@ real.verdict(
 
 # %% tags=["remove-input"]
 # Tell the verdicts on paper B.
-real.verdicts(*(one.claim for one in paper_b.CLAIMS))
+both, ecg, ppg = (
+    error("double_channel", "nnoe", "mae", inputs=one) for one in ("ecg+ppg", "ecg", "ppg")
+)
+real.verdict(
+    "B1",
+    "inconclusive",
+    "beats",
+    f"""The systolic MAE was {both:.1f} mmHg from both, {ecg:.1f} from the ECG and {ppg:.1f} from
+    the PPG. Once each one's outliers are left out, as the paper does, both together are not clearly
+    ahead of the PPG alone. Most of the paper's large gains are ruled out.""",
+    both < min(ecg, ppg)
+    and "nnoe PPG" in claim["comparison"]["B1"]
+    and claim["sizes_ruled_out"]["B1"].count(";") >= 2,
+)
+real.verdict(
+    "B2",
+    "inconclusive",
+    "fenced",
+    f"""As written it does, for the PPG then comes too late to be of use. With that lag taken away,
+    the PPG was the better for DBP by {-claim["measured"]["B2"]:.1f} mmHg, which could be chance.
+    That fits the paper's own explanation.""",
+    claim["verdict_as_written"]["B2"] == "holds" and claim["measured"]["B2"] < 0,
+)
+rho = recorded.kept("spearman", "sensors").groupby("sensor")["at_best"].mean()
+real.verdict(
+    "B3",
+    "holds",
+    "sensors",
+    f"""Each at its best lag, the PPG correlates with the pressure at {rho["ppg"]:.2f}, and the ECG
+    at {rho["ecg"]:.2f}. That is no surprise, since the PPG is a pulse too.""",
+)
+real.verdict(
+    "B4",
+    "does not hold",
+    "sensors",
+    f"""We found the opposite: in the typical record, the ECG's squared error was
+    {2 ** claim["measured"]["B4"]:.2f} times the PPG's. The paper's figure is from one patient. Ours
+    is clear by itself, but among so many claims it could be luck.""",
+    claim["survives_holm"]["B4"] == "no",
+)
+sizes = summaries.by_size(recorded.kept("double_channel", "sizes"))["Best chance"]
+real.verdict(
+    "B5",
+    "inconclusive",
+    "sizes",
+    f"""Its error was {sizes["50x3"]:.1f} mmHg, and with five regressors in place of three it was
+    {sizes["50x5"]:.1f}. With {claim["subjects"]["B5"]:.0f} people, we cannot tell whether that
+    matters.""",
+    sizes.idxmin() == "50x5",
+)
+real.verdict(
+    "B6",
+    "inconclusive",
+    "beats",
+    f"""Averaged over each test, its systolic errors scattered by {sd["measured"]["B6"]:.1f} mmHg,
+    against the standard's {ISO_SD_MMHG}. The true figure may be anywhere from
+    {sd["high"]["B6"]:.1f} to {sd["low"]["B6"]:.1f}. As written, and beat by beat, it fails.""",
+    claim["comparison"]["B6"] == "SBP: 8 − SD"
+    and claim["verdict_as_written"]["B6"] == "does not hold",
+)
+real.verdict(
+    "B7",
+    "holds",
+    "timing",
+    f"""In the median record it came {recorded.kept("spearman", "timing")["lag_ms"].median():.0f} ms
+    later, and on average it took {claim["measured"]["B7"]:.0f} ms longer to rise. Most of that lag
+    is the monitor's, and not the body's.""",
+    claim["comparison"]["B7"].startswith("Up time"),
+)
 
 # %% [markdown]
 # ### Paper C: a deep network on seven features

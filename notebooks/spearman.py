@@ -157,7 +157,7 @@ page.say(f"At a lag of {lag_s:g} s, the coefficient of the {sensor.upper()} is {
 # %% [markdown]
 # ## On real patients
 #
-# The lags below are far too long for the body. They fall into [the same few
+# Most of the lags below are far too long for the body. They fall into [the same few
 # bands](beats.ipynb#on-real-patients) at every heart rate, which marks them as the monitors'.
 
 # %% tags=["hide-input"]

@@ -1,6 +1,7 @@
 import os
 import shutil
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -10,11 +11,14 @@ import torch
 from distributed import LocalCluster
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from cuffless._words import counted
 from cuffless.data.cohorts.entry import Entry
 from cuffless.data.read import read_record
 from cuffless.data.simulate import simulate
 from cuffless.errors import CufflessError
+from cuffless.jobs import cache
 from cuffless.jobs.threads import one_thread
+from cuffless.jobs.workers import run_jobs
 from cuffless.methods._fits import _fit_and_predict
 from cuffless.methods.registry import METHODS
 from cuffless.methods.sequences import fit_networks
@@ -41,6 +45,18 @@ def test_scores_do_not_depend_on_the_number_of_jobs(cases, tiny, empty_cache, mo
     empty_cache()
     monkeypatch.setenv("CUFFLESS_JOBS", "2")
     pd.testing.assert_frame_equal(cohort_scores(cases, tiny), alone, check_exact=True)
+
+
+def test_a_job_that_another_has_claimed_is_left_to_it_while_the_rest_go_on(empty_cache):
+    jobs = [(1, "beat"), (2, "beat")]
+    first, second = (cache.key_of(counted, job) for job in jobs)
+    with ThreadPoolExecutor(1) as thread, cache.claim(first, wait=False) as is_free:
+        running = thread.submit(run_jobs, counted, jobs, "words")
+        while not (running.done() or cache._path(second).exists()):
+            time.sleep(0.01)
+        cache.store(first, "from the other")
+    assert is_free and running.result() == ["from the other", "2 beats"]
+    assert not list(cache._path(first).parent.glob("*.lock"))
 
 
 def test_a_dask_cluster_gives_the_same_scores_though_a_worker_dies(

@@ -62,8 +62,8 @@ def findings(results: Results, on_site: bool) -> str:
     folder, ending = ("../notebooks", "ipynb") if on_site else ("notebooks", "py")
     method = f"""These are average misses of the systolic (upper) pressure in mmHg, in {people}
     intensive-care patients whom we kept aside for this test. Without sensors, we repeat what is
-    known, or guess other patients' typical pressure. The picture has one recording of each, and “our help” fills
-    the gaps in a paper in its favour. The evidence is in
+    known, or guess other patients' typical pressure. The picture has one recording of
+    each, and “our help” fills the gaps in a paper in its favour. The evidence is in
     [Strangers]({folder}/strangers.{ending}), [Findings]({folder}/findings.{ending}) and the
     [{"explorer](../explore.md" if on_site else "stored scores](book/recorded"})."""
     table = [
@@ -114,9 +114,7 @@ def picture(results: Results) -> Figure:
     ax.set_yticks(range(len(bars)), [name for name, _ in bars])
     ax.set(ylim=(len(bars) - 0.5, -0.6))
     ax.spines[["top", "right"]].set_visible(False)
-    fig.suptitle(
-        "Real patients, after minutes of known pressure:\nerror against just repeating that pressure"
-    )
+    fig.suptitle("Real patients, after minutes of known pressure:\nerror against just repeating it")
     fig.supxlabel("Systolic error. Thin lines are 95 % intervals.", fontsize=10)
     return fig
 

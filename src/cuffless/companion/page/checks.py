@@ -113,9 +113,9 @@ def _case_fault(
 
 def _call_in_words(function: Callable[..., Any], arguments: tuple) -> str:
     """The call as one would type it, or nothing if it is too long to read."""
-    call = f"{getattr(function, '__name__', 'It')}({', '.join(map(_in_words, arguments))})"
-    is_plain = len(call) <= _LONGEST_EXAMPLE and "\n" not in call and "<" not in call
-    return call if is_plain else ""
+    given = ", ".join(map(_in_words, arguments))
+    is_plain = len(given) <= _LONGEST_EXAMPLE and "\n" not in given and "<" not in given
+    return f"{getattr(function, '__name__', 'It')}({given})" if is_plain else ""
 
 
 def _in_words(value: Any) -> str:
