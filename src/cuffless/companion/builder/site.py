@@ -17,10 +17,9 @@ from cuffless.companion.builder.repository import this_repository
 from cuffless.companion.builder.reuse import PACKAGE, content_of, digest, libraries
 from cuffless.errors import CufflessError
 
-# JupyterLab brings rfc3987_syntax, which jsonschema then spends seconds importing, for nothing.
+# The first import keeps a slow, unused library out of the second.
 _JUPYTER_BOOK = """
-import sys
-sys.modules["rfc3987_syntax"] = None
+import cuffless.companion.builder
 from jupyter_book.cli.main import main
 main()
 """
