@@ -47,6 +47,7 @@ import numpy as np
 import pandas as pd
 
 from cuffless.companion import (
+    AS_WRITTEN,
     BEST_CHANCE,
     Evidence,
     Margin,
@@ -149,9 +150,27 @@ real.verdict(
     just clear, and among so many claims it could be luck.""",
     is_smaller_than_published("A2") and claim["survives_holm"]["A2"] == "no",
 )
-# A34
-real.verdicts("A3", "A4")
-# /A34
+from_ecg = error("lstm", "waveform-lstm", target="waveform", reading=AS_WRITTEN, inputs="ecg")
+from_ppg = error("lstm", "waveform-lstm", target="waveform", inputs="ppg")
+real.verdict(
+    "A3",
+    "inconclusive",
+    "waveform",
+    f"""Here too the ECG came out ahead, with {from_ecg:.1f} mmHg against {from_ppg:.1f}. That could
+    be chance, but the paper's lead for the PPG is ruled out. As written, the PPG clearly loses.""",
+    from_ecg < from_ppg
+    and is_smaller_than_published("A3")
+    and claim["verdict_as_written"]["A3"] == "does not hold",
+)
+small = error("lstm", "nnoe", target="waveform", inputs="ecg")
+real.verdict(
+    "A4",
+    "inconclusive",
+    "waveform",
+    f"""Its waveform was off by {small:.1f} mmHg, and the LSTM's from the ECG by {from_ecg:.1f}. So
+    the small network kept up with the large one, but it had nothing like the paper's lead.""",
+    abs(small - from_ecg) < 0.5 and "waveform-lstm ECG" in claim["sizes_ruled_out"]["A4"],
+)
 sd = {end: ISO_SD_MMHG - claim[end] for end in ("measured", "low", "high")}
 real.verdict(
     "A5",
@@ -472,7 +491,7 @@ show_margins(real, real.draw, recorded.claims)
 #   linear filter and the ridge were added beside the networks, and the pairing of pulses was
 #   mended on the development cohorts.
 # - The family of [`pulse-shape`](beyond.ipynb) was first tried with 14 records of `icu-test` in
-#   view.
+#   view, and an earlier gate and model were once run on all of it.
 # - `uci-test` was part of one rough trial of the whole UCI set, which suggested features of the
 #   pulse, and an earlier `tracker` was once run on it. No rule or constant was chosen on it.
 #
