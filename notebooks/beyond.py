@@ -213,7 +213,8 @@ page.score(case, f"ridge {ridge:g}, drift {drift:g}", estimate)
 
 # %% [markdown]
 # Set `drift = 0` in the parameters, and run that cell and this one again: that is the regression
-# alone. With `ridge = 0` in its place, the sensor has no say, and what is left is nearly `hold`.
+# alone. Then put it back, and set `ridge = 0`. Now the sensor has no say, and what is left is
+# nearly `hold`.
 
 # %% [markdown]
 # ## `pulse-shape`

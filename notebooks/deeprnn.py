@@ -172,7 +172,8 @@ page.score(case, model, model.predict(case.beats[clues]))
 # %% [markdown]
 # Set `hidden = 8` in the parameters, and run that cell and this one again. Or change the network
 # right here: try `layers=1`, add `residual=False`, or set `clues = ["arrival_ms"]`. Then add
-# `seed=1`, and see whether your change did more than luck does.
+# `seed=1`, and see whether your change did more than luck does. One record has only a few hundred
+# beats to learn from, so do not be surprised if a smaller network does better.
 #
 # ## The paper's experiment
 #
@@ -231,10 +232,11 @@ real.compare("""At the best chance.""", "rmse", paper_c.RMSE, only=main, name="b
 real.show("tracking")
 
 # %% [markdown]
-# A network's gain from its error as written to its best chance is what knowing the person is worth.
-# Set it beside the gaps between one network and the next, which the paper's claims are about. Its
-# Tables II and III take a part away: the residual links, or the learning of all three pressures at
-# once. A `single-task` row stands for two networks, one for SBP and one for DBP.
+# A network's gain from its error as written to its best chance is what scaling, training and
+# anchoring on each person are worth together. Set it beside the gaps between one network and the
+# next, which the paper's claims are about. Its Tables II and III take a part away: the residual
+# links, or the learning of all three pressures at once. A `single-task` row stands for two
+# networks, one for SBP and one for DBP.
 
 # %% tags=["hide-input"]
 # Show the recorded errors with a part taken away.

@@ -17,10 +17,11 @@ from cuffless.companion import BEST_CHANCE, Recorded, mean_error, standing
 
 
 def opening(real):
-    ecg, ppg = (mean_error(real.scores, inputs=s, reading=BEST_CHANCE) for s in ("ecg", "ppg"))
+    best = {"model": "nnoe", "reading": BEST_CHANCE}
+    ecg, ppg = (mean_error(real.scores, inputs=sensor, **best) for sensor in ("ecg", "ppg"))
     return f"""{real.yes_or_no("B1")}. The systolic MAE is {ecg:.1f} mmHg from the ECG and {ppg:.1f}
     from the PPG. From both, the network
-    {standing(real.scores, inputs="ecg+ppg", reading=BEST_CHANCE)}."""
+    {standing(real.scores, inputs="ecg+ppg", **best)}."""
 
 
 Recorded("double_channel").answer(opening)
@@ -85,7 +86,7 @@ page.announce(study.describe())
 # ## What the network sees
 #
 # NNOE computes each sample of the pressure $\hat y$ from a short list $\varphi$ of past values, its
-# *regressors*. Paper B keeps three of each signal, which makes nine:
+# *regressors*. We read paper B's three regressors as three of each signal, which makes nine:
 #
 # $$
 # \varphi(t) = \begin{bmatrix} \hat y(t-k) \\ \text{ECG}(t-k) \\ \text{PPG}(t-k)

@@ -352,8 +352,9 @@ page.score(case, f"poon, gamma {gamma:g}", np.column_stack([sbp, dbp]))
 # %% [markdown]
 # Set `gamma = 0.01` in the parameters, and then `gamma = 1`, and run that cell and this one again.
 # The transit-time models begin at the last calibration beats. So with a large $\gamma$,
-# Chen's ignores the arrival time and *is* `hold`, and Poon's comes close. A skill ratio near 1 may
-# mean just that, and a network that loses to them may have lost to `hold` under another name.
+# Chen's ignores the arrival time and *is* `hold`, and Poon's keeps only the change of its pulse
+# pressure. A skill ratio near 1 may mean just that, and a network that loses to them may have lost
+# to `hold` under another name.
 
 # %% [markdown]
 # ## On real patients

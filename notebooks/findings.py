@@ -28,9 +28,9 @@ def opening(real):
 Recorded("findings").answer(opening)
 
 # %% [markdown]
-# The three papers make twenty claims that can be tested. We tested them all in the *recorded run*,
+# The three papers make twenty claims that can be tested. We put them to the *recorded run*,
 # which used real patients and the published network sizes. The results come first. How a claim is
-# turned into a verdict comes after them, with this build's own verdicts.
+# turned into a verdict comes after them.
 #
 # None of the authors' own records could be used: papers A and B list none, and paper C's are
 # private. A claim that fails here is a finding about these patients and our [reading of the
@@ -128,17 +128,19 @@ def is_smaller_than_published(*names):
 
 
 orders = recorded.kept("lipschitz", "networks")
-six, ten = (
-    mean_error(orders, "rmse", "waveform", setting=f"order {n}", inputs="ppg") for n in (6, 10)
-)
+rmse = orders.query("target == 'waveform'").pivot_table("rmse", "record", ["setting", "inputs"])
+gain = rmse["order 6"] - rmse["order 10"]
 real.verdict(
     "A1",
     "inconclusive",
     "orders",
-    f"""With ten past samples in place of six, the error of the waveform from the PPG fell from
-    {six:.1f} to {ten:.1f} mmHg. So more memory may well help, but with
-    {claim["subjects"]["A1"]:.0f} people that could be chance.""",
-    ten < six,
+    f"""Ten past samples drew the waveform {gain["ecg"].mean():.1f} mmHg better than six from the
+    ECG, which may or may not exceed the 0.5 that we forgive. From the PPG they were
+    {gain["ppg"].mean():.1f} better, but mostly in one patient. As written, the claim fails only
+    because the paper's index levels off sooner here than in its figure.""",
+    gain["ecg"].mean() > 0
+    and gain["ppg"].max() > gain["ppg"].sum() / 2 > 0
+    and claim["verdict_as_written"]["A1"] == "does not hold",
 )
 ecg, ppg = (error("nnoe", "nnoe", target="waveform", inputs=one) for one in ("ecg", "ppg"))
 real.verdict(
@@ -214,22 +216,26 @@ real.verdict(
     That fits the paper's own explanation.""",
     claim["verdict_as_written"]["B2"] == "holds" and claim["measured"]["B2"] < 0,
 )
-rho = recorded.kept("spearman", "sensors").groupby("sensor")["at_best"].mean()
+sensors = recorded.kept("spearman", "sensors").groupby("sensor")
+rho = sensors["at_best"].mean()
 real.verdict(
     "B3",
     "holds",
     "sensors",
     f"""Each at its best lag, the PPG correlates with the pressure at {rho["ppg"]:.2f}, and the ECG
-    at {rho["ecg"]:.2f}. That is no surprise, since the PPG is a pulse too.""",
+    at {rho["ecg"]:.2f}. At lag zero, as written, it holds in size only: the monitors delay the PPG
+    so much that it mostly runs opposite to the pressure.""",
+    sensors["at_zero"].median()["ppg"] < 0 and claim["verdict_as_written"]["B3"] == "holds",
 )
+alone = recorded.cohort_claims.query("claim == 'B4'").set_index("cohort")["measured"]
 real.verdict(
     "B4",
     "does not hold",
     "sensors",
-    f"""We found the opposite: in the typical record, the ECG's squared error was
-    {2 ** claim["measured"]["B4"]:.2f} times the PPG's. The paper's figure is from one patient. Ours
-    is clear by itself, but among so many claims it could be luck.""",
-    claim["survives_holm"]["B4"] == "no",
+    f"""On average, the ECG's squared error was {2 ** claim["measured"]["B4"]:.2f} times the PPG's,
+    and so the smaller. But that comes from one of our two cohorts, and the other leans the paper's
+    way. Among so many claims, it could be luck.""",
+    claim["survives_holm"]["B4"] == "no" and alone["uci-test"] < 0 < alone["icu-test"],
 )
 sizes = summaries.by_size(recorded.kept("double_channel", "sizes"))["Best chance"]
 real.verdict(
@@ -307,14 +313,20 @@ real.verdict(
     clear. The paper's gain of {claim["published_margin"]["C4"]:.1f} is ruled out.""",
     is_smaller_than_published("C4") and -0.05 < claim["low"]["C4"] < 0,
 )
+plain = (
+    recorded.kept("deeprnn", "gradients").dropna(subset="ablation").query("reading == @BEST_CHANCE")
+)
+share = (plain["1"] / plain["4"]).groupby(plain["when"]).median()
 real.verdict(
     "C5",
     "holds",
     "gradients",
     f"""With the links, the lowest layer's share of the gradient was
-    {2 ** claim["measured"]["C5"]:.1f} times as large during training. So they do what the paper
-    says, even if the error hardly shows it. As written, the effect is not clear.""",
-    claim["verdict_as_written"]["C5"] == "inconclusive",
+    {2 ** claim["measured"]["C5"]:.1f} times as large during training. Without them it was tiny at
+    the first step, but it did not vanish once training was under way. As written, the effect is not
+    clear.""",
+    claim["verdict_as_written"]["C5"] == "inconclusive"
+    and share["At the first step"] < 0.1 < share["During training"],
 )
 real.verdict(
     "C6",
@@ -330,8 +342,8 @@ real.verdict(
     "inconclusive",
     "inside",
     f"""In the average record, {inside["inside"].mean():.0f} % of the systolic errors did. We do not
-    count this claim: the limits are drawn so as to hold about that share, for a good model and for
-    a bad one.""",
+    count this claim: the limits are drawn so as to hold about that share of all errors, for a good
+    model and for a bad one.""",
 )
 real.verdict(
     "C8",
@@ -386,8 +398,8 @@ real.table(
 #
 # A claim to meet ISO 81060-2 can fail on any cohort, but cannot hold on fewer than the standard's
 # 85 subjects. A record in which a fit failed is left out of that comparison, and if more than a
-# tenth failed there is no verdict. C7 takes "about 95 %" to mean more than 90 %. It is true of
-# almost any model, so it is not counted.
+# tenth failed there is no verdict. C7 takes "about 95 %" to mean more than 90 %. Over all beats
+# together it is roughly true of most models, so it is not counted.
 #
 # The tests try each rule on made-up cohorts in which its claim is true, and in which it is false.
 # Here is {eq}`eq-margin` for a claim of our own, that `hold` beats `mean`.
@@ -413,9 +425,9 @@ page.say(
 # A verdict must be about a paper's idea, and not about a gap that we filled. Hence the best chance,
 # in which the rivals get the same care as the favourite.
 #
-# The best chance never leaks test data. And for A1, A2, A4 and B5 it has a condition of our own,
-# without which the claim would hold even for noise, or for perfect networks. Such a condition can
-# leave a claim open, and cannot refute it. Where a best chance makes fewer comparisons, each is
+# The best chance never trains on test data. And for A1, A2, A4 and B5 it has a condition of our
+# own, without which the claim would hold even for noise, or for perfect networks. Such a condition
+# can leave a claim open, and cannot refute it. Where a best chance makes fewer comparisons, each is
 # still widened for as many as the claim makes as written.
 
 # %% tags=["hide-cell"]

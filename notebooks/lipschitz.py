@@ -20,8 +20,8 @@ from cuffless.models.lipschitz import knee
 def opening(real):
     knees = real.kept("curves").filter(regex=r"^\d+$").apply(knee, axis=1)
     return f"""By this method, {knees.median():g} samples in the typical record, and paper A's six
-    suffice for {(knees <= 6).sum()} of {len(knees)} curves. But the method mostly measures how
-    smooth the pressure is."""
+    suffice for {(knees <= 6).sum()} of {len(knees)} curves. But the method is given the measured
+    past pressures, so it does not show that the sensor suffices."""
 
 
 Recorded("lipschitz").answer(opening)

@@ -408,7 +408,7 @@ check(
 )
 
 # %% [markdown] tags=["solution"]
-# The paper's NNOE has 561. Both learn from a few hundred beats, which are much alike.
+# Our NNOE from the ECG has 561. Both learn from a few hundred beats, which are much alike.
 
 # %% [markdown]
 # **3.** Make an estimate of the four beats below whose error of averages is 0, and whose MAE is 10

@@ -102,7 +102,7 @@ subjects = paper_c.follow_ups(study)
 #
 # Within minutes, the bias has had no time to grow. Over days the pressure moves, and so do the
 # sensor's place on the finger and the tension in its vessels' walls. Here is {eq}`eq-split` for
-# `hold` at one later visit.
+# `hold` at one later visit, in this build's data, which by default are simulated.
 
 # %%
 case = subjects[0].case

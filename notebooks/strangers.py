@@ -350,7 +350,7 @@ def who_in_words(real):
     cohorts = sorted(real.scores["cohort"].fillna(part["source"]).unique())
     choices = "We chose our methods with these people in view, so expect less on anyone else."
     if all(cohort.endswith("-test") for cohort in cohorts):
-        choices = "They were held out: no choice was made on them."
+        choices = "They were held out: no choice was made on them, with the exceptions in Findings."
     sizes = "their published sizes" if part["profile"] == "paper" else "far smaller sizes"
     return f"""These are {real.count()}, from {" and ".join(f"`{one}`" for one in cohorts)}.
     {choices} The papers' networks have {sizes}. The run is of {part["date"]}."""
@@ -400,11 +400,11 @@ else:
 
 # %% [markdown]
 # Compare a model with its own baseline, and not across the questions. After a line we score single
-# beats, ripple and all, and otherwise windows. NNOE's row is its best chance from the ECG, on one
-# record of each person. After a line, the waveform LSTM is too slow to run on them all: [its
-# chapter](lstm.ipynb#on-real-patients) has it on fewer. Which records are one person is [partly a
-# guess](../book/data.md), and one person who is taken for two would flatter the models with no
-# calibration.
+# beats, ripple and all, and each record counts once. Otherwise we score windows, and each person
+# counts once. NNOE's row is its best chance from the ECG, on one record of each person. After a
+# line, the waveform LSTM is too slow to run on them all: [its chapter](lstm.ipynb#on-real-patients)
+# has it on fewer. Which records are one person is [partly a guess](../book/data.md), and one person
+# who is taken for two would flatter the models with no calibration.
 #
 # ## The whole experiment in this build
 #

@@ -172,8 +172,8 @@ page.say(
 # the most say. It takes a few readings to find out that a cuff is noisy, and until then the
 # intervals are too narrow.
 #
-# Signal that the gate rejects moves no estimate. No estimate uses a later reading, or signal from
-# more than 40 seconds ahead.
+# Signal that the [quality gate](beats.ipynb#the-quality-gate) rejects moves no estimate. No
+# estimate uses a later reading, or signal from more than 40 seconds ahead.
 
 # %% [markdown]
 # ## Try it
@@ -209,8 +209,8 @@ page.table(summaries.between_readings(tried), """Below 1, a model beats the last
 #
 # These are four real operations. A lucky starting time can flatter any method, so we repeat
 # everything with the readings shifted. We do so with exact readings, and with a cuff's random error
-# added. A reading that falls into a gap waits for its end, which hurts `hold` most. So the second
-# table also leaves out the times at which a reading is overdue.
+# added. In the tables, a reading that falls into a gap waits for its end, which hurts `hold` most.
+# So the second table also leaves out the times at which a reading is overdue.
 
 # %% tags=["hide-input"]
 # Show the four operations, and their errors.

@@ -54,18 +54,20 @@ def errors_by_question(results: Results) -> pd.DataFrame:
 def findings(results: Results, on_site: bool) -> str:
     """Three sentences, a picture and a table, as Markdown for the site or for the README."""
     errors = errors_by_question(results)
-    people = final_test(results.scores_of("strangers"))["subject"].nunique()
+    records, people = final_test(results.scores_of("strangers"))[["record", "subject"]].nunique()
     answer = f"""**Mostly not.** Built as three papers describe them, the models did worse than
     simply repeating the patient's last known pressure. The best models help a little in the minutes
     after that pressure was measured, but for a stranger they miss by {errors["model"][NONE]:.0f}
     mmHg, which is no better than guessing."""
     folder, ending = ("../notebooks", "ipynb") if on_site else ("notebooks", "py")
-    method = f"""These are average misses of the systolic (upper) pressure in mmHg, in {people}
-    intensive-care patients whom we kept aside for this test. Without sensors, we repeat what is
-    known, or guess other patients' typical pressure. The picture has one recording of
-    each, and “our help” fills the gaps in a paper in its favour. The evidence is in
+    last = "[explorer](../explore.md)" if on_site else "[stored scores](book/recorded)"
+    method = f"""These are average misses of the systolic (upper) pressure in mmHg, in {records}
+    recordings of {people} intensive-care patients whom we kept aside, with a few exceptions, for
+    this test. A good monitor misses by 5 at most. Without sensors, we repeat what is known, or
+    guess other patients' typical pressure. The picture has one recording of each, and a “best
+    chance” fills a paper's gaps in its favour. The evidence is in
     [Strangers]({folder}/strangers.{ending}), [Findings]({folder}/findings.{ending}) and the
-    [{"explorer](../explore.md" if on_site else "stored scores](book/recorded"})."""
+    {last}."""
     table = [
         "| What is known of the patient | Miss without sensors | Miss of the best model |",
         "|---|--:|--:|",
@@ -98,8 +100,8 @@ def picture(results: Results) -> Figure:
     ratios = _ratios(results)
     bars = []
     for name, label in _PAPERS.items():
-        bars.append((f"{name}, as described", ratios[f"{label}, as written"]))
-        bars.append(("with our help", ratios[f"{label}, best chance"]))
+        bars.append((f"{name}, as written", ratios[f"{label}, as written"]))
+        bars.append(("at its best chance", ratios[f"{label}, best chance"]))
     bars.append(("Our own model", ratios[_OURS]))
 
     fig = Figure(figsize=(4.4, 3.9), layout="constrained")

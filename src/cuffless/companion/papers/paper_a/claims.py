@@ -134,7 +134,7 @@ CLAIMS = (
         statement="Order 6 suffices",
         plain="Six past samples are enough memory for a model of the pressure",
         published="levels off after order 5",
-        measure="Per cent",
+        measure="Per cent, or mmHg where two networks are compared",
         rule=order_six,
         reading="The index may level off earlier than the paper's. "
         f"To hold, a network of order {ORDER} must then beat a flat line, and one of order "
