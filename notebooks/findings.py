@@ -516,7 +516,7 @@ show_margins(real, real.draw, recorded.claims)
 # %% tags=["hide-cell"]
 # Real patients: list the parts of the recorded run.
 parts = pd.DataFrame({name: recorded.part(name) for name in recorded.run["seconds"]}).T
-parts = parts.assign(code=parts["code"].str[:8]).drop("findings", errors="ignore")
+parts = parts.assign(code=parts["code"].str[:8])
 real.table(
     parts[["source", "profile", "date", "code"]].rename(columns=str.capitalize),
     """The parts of the recorded run. Code is the start of a fingerprint of the package.""",
