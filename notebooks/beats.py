@@ -20,7 +20,7 @@ def opening(real):
     counts = real.kept("gate").set_index("Verdict")["Beats"]
     return f"""By marking each pulse, pairing it with its heartbeat and judging its signals, which
     leaves {counts["usable"] / counts.sum():.0%} of the {counts.sum():,} beats in the accepted
-    recordings."""
+    recordings of the patients whom we test on."""
 
 
 Recorded("beats").answer(opening)
@@ -197,9 +197,11 @@ toy.show(
 real.show("verdicts")
 
 # %% [markdown]
-# An early beat finds the heart half filled, so its pulse may be small. That is the patient and not
-# the sensor, and a monitor has to cope with it. Next, look at the delays. A pulse needs about a
-# quarter of a second to reach the finger, and whatever lies above that was added by a monitor.
+# A true early beat is the patient and not the sensor, and a monitor has to cope with it. But look
+# closely at the one on the left. All three signals jump at once, so this is probably a splice in
+# the recording, which the gate took for an early beat. No gate catches everything. Next, look at
+# the delays. A pulse needs about a quarter of a second to reach the finger, and whatever lies above
+# that was added by a monitor.
 
 # %% tags=["hide-input"]
 # Show the recorded delays, and the gate's verdicts.
@@ -251,7 +253,7 @@ keep("gate", shares)
 kinds = {
     "Early beat: kept": "ectopic and early and usable",
     "Poor PPG: dropped": "reason.str.startswith('PPG') and ppg_likeness < 0.5 and not ectopic",
-    "Flat pressure: dropped": "reason == 'ABP flat or clipped'",
+    "Flat or clipped: dropped": "reason == 'ABP flat or clipped'",
 }
 if examples := around(study.cases, kinds):
     page.show(

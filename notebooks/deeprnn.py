@@ -211,8 +211,9 @@ page.score(case, model, model.predict(case.beats[clues]))
 #    without links have it too. Here they do not.
 #
 # We settled these steps, and their rates and lengths, inside the calibration spans of the `icu`
-# records, where three times as much training on everyone gained nothing. Every network gets them,
-# and the first three go to the reference models. This reading gives the verdicts.
+# records, where three times as much training on everyone gained nothing. Every network gets them.
+# The reference models are scaled and anchored too, but each learns from its own record alone, so
+# some of a network's lead may come from the other people's data. This reading gives the verdicts.
 
 # %% [markdown]
 # ## On real patients

@@ -177,7 +177,9 @@ page.score(case, model, model.predict(u))
 # if its error lies beyond the *fences*. Take the quartiles, between which the middle half of the
 # errors lie, and go out from each by 1.5 times the distance between them. This judges records by
 # their error, so it breaks our protocol. The baselines get the same favour. Since it is the
-# paper's own way of summarising, the best chance's verdicts on the inputs use it too.
+# paper's own way of summarising, the best chance's verdicts on the inputs leave outliers out too.
+# But they compare two networks on the same records, and so drop a record from both: their figures
+# differ from the table's.
 
 # %% [markdown]
 # The paper also says that the ECG alone beats the PPG alone. Its table shows that for DBP only, so

@@ -18,7 +18,8 @@ from cuffless.companion import BEST_CHANCE, Recorded, mean_error, standing
 
 def opening(real):
     return f"""From the arrival time alone, Poon's model has a systolic MAE of
-    {mean_error(real.scores, model="poon"):.1f} mmHg. From all seven, a Kalman filter
+    {mean_error(real.scores, model="poon"):.1f} mmHg. From all seven, a Kalman filter at its
+    best chance
     {standing(real.scores, model="kalman", reading=BEST_CHANCE)}."""
 
 
@@ -228,9 +229,9 @@ real.show("sawtooth")
 
 # %% [markdown]
 # Some oximeter modules add both an offset and a sawtooth to the arrival time {cite:p}`bennis2019`.
-# The ramps in {numref}`fig-features-real_sawtooth` are as large as anything that the pressure does
-# to the arrival time, and a model reads them as pressure. The offset lengthens $T_0$, and so
-# flattens the law.
+# The ramps in {numref}`fig-features-real_sawtooth` are in the PPG's delay alone, and a model reads
+# them as pressure. (What moves in both panels is no fault of the oximeter.) The offset lengthens
+# $T_0$, and so flattens the law.
 #
 # ## Six reference models
 #

@@ -92,9 +92,10 @@ page.announce(study.describe())
 #
 # A paper cannot say everything, so we ran each method twice. *As written* is the plainest reading
 # of its text. Its *best chance* fills each gap as a careful author would, and gives the verdict.
-# The verdicts rest on *held-out* patients alone, on whom we chose nothing. All our choices were
-# made on other cohorts, with the [exceptions](#what-had-seen-the-held-out-patients) that we list
-# below.
+# Unless they say otherwise, the sentences below are about the best chance too: as written, several
+# of the gains that it rules out are possible. The verdicts rest on *held-out* patients alone, on
+# whom we chose nothing. All our choices were made on other cohorts, with the
+# [exceptions](#what-had-seen-the-held-out-patients) that we list below.
 
 # %% tags=["hide-input"]
 # Show a row for each claim.
@@ -148,9 +149,11 @@ real.verdict(
     "holds",
     "waveform",
     f"""Its waveform was off by {ecg:.1f} mmHg from the ECG and by {ppg:.1f} from the PPG. That is a
-    far smaller gap than the paper's {claim["published_margin"]["A2"]:.1f} mmHg. It is also only
-    just clear, and among so many claims it could be luck.""",
-    is_smaller_than_published("A2") and claim["survives_holm"]["A2"] == "no",
+    far smaller gap than the paper's {claim["published_margin"]["A2"]:.1f} mmHg, and among so many
+    claims it could be luck. As written, the gap is in line with the paper's.""",
+    is_smaller_than_published("A2")
+    and claim["published_size_as_written"]["A2"] == "compatible"
+    and claim["survives_holm"]["A2"] == "no",
 )
 from_ecg = error("lstm", "waveform-lstm", target="waveform", reading=AS_WRITTEN, inputs="ecg")
 from_ppg = error("lstm", "waveform-lstm", target="waveform", inputs="ppg")
@@ -201,8 +204,8 @@ real.verdict(
     "inconclusive",
     "beats",
     f"""The systolic MAE was {both:.1f} mmHg from both, {ecg:.1f} from the ECG and {ppg:.1f} from
-    the PPG. Once each one's outliers are left out, as the paper does, both together are not clearly
-    ahead of the PPG alone. Most of the paper's large gains are ruled out.""",
+    the PPG. Without the records that are outliers for either network, both together are not
+    clearly ahead of the PPG alone. Most of the paper's large gains are ruled out.""",
     both < min(ecg, ppg)
     and "nnoe PPG" in claim["comparison"]["B1"]
     and claim["sizes_ruled_out"]["B1"].count(";") >= 2,
@@ -213,7 +216,7 @@ real.verdict(
     "fenced",
     f"""As written it does, for the PPG then comes too late to be of use. With that lag taken away,
     the PPG was the better for DBP by {-claim["measured"]["B2"]:.1f} mmHg, which could be chance.
-    That fits the paper's own explanation.""",
+    So a late PPG does hurt, as the paper says, but here the delay is mostly the monitor's.""",
     claim["verdict_as_written"]["B2"] == "holds" and claim["measured"]["B2"] < 0,
 )
 sensors = recorded.kept("spearman", "sensors").groupby("sensor")
@@ -227,25 +230,27 @@ real.verdict(
     so much that it mostly runs opposite to the pressure.""",
     sensors["at_zero"].median()["ppg"] < 0 and claim["verdict_as_written"]["B3"] == "holds",
 )
+networks = recorded.scores_of("double_channel").query("model == 'nnoe' and target == 'waveform'")
+sse = networks[networks["reading"] == BEST_CHANCE].groupby("inputs")["sse"].sum()
 alone = recorded.cohort_claims.query("claim == 'B4'").set_index("cohort")["measured"]
 real.verdict(
     "B4",
     "does not hold",
     "sensors",
-    f"""On average, the ECG's squared error was {2 ** claim["measured"]["B4"]:.2f} times the PPG's,
-    and so the smaller. But that comes from one of our two cohorts, and the other leans the paper's
-    way. Among so many claims, it could be luck.""",
-    claim["survives_holm"]["B4"] == "no" and alone["uci-test"] < 0 < alone["icu-test"],
+    f"""In the typical record (the geometric mean), the ECG's squared error was
+    {2 ** claim["measured"]["B4"]:.2f} times the PPG's. But this verdict is a weak one. Summed over
+    all records, the PPG's is the smaller, and one of our two cohorts leans the paper's way too.""",
+    sse["ppg"] < sse["ecg"] and alone["uci-test"] < 0 < alone["icu-test"],
 )
 sizes = summaries.by_size(recorded.kept("double_channel", "sizes"))["Best chance"]
 real.verdict(
     "B5",
     "inconclusive",
     "sizes",
-    f"""Its error was {sizes["50x3"]:.1f} mmHg, and with five regressors in place of three it was
-    {sizes["50x5"]:.1f}. With {claim["subjects"]["B5"]:.0f} people, we cannot tell whether that
-    matters.""",
-    sizes.idxmin() == "50x5",
+    f"""Its validation error was {sizes["50x3"]:.1f} mmHg, the same as that of repeating the last
+    pressure. With five regressors in place of three it was {sizes["50x5"]:.1f}, but in
+    {claim["subjects"]["B5"]:.0f} people we cannot tell whether that matters.""",
+    sizes.idxmin() == "50x5" and abs(sizes["50x3"] - sizes["hold"]) < 0.1,
 )
 real.verdict(
     "B6",
@@ -321,10 +326,9 @@ real.verdict(
     "C5",
     "holds",
     "gradients",
-    f"""With the links, the lowest layer's share of the gradient was
-    {2 ** claim["measured"]["C5"]:.1f} times as large during training. Without them it was tiny at
-    the first step, but it did not vanish once training was under way. As written, the effect is not
-    clear.""",
+    f"""Against the top layer's, the lowest layer's gradient was
+    {2 ** claim["measured"]["C5"]:.1f} times as large with the links. Without them it was tiny at
+    the first step, but training did reach it. As written, the effect is not clear.""",
     claim["verdict_as_written"]["C5"] == "inconclusive"
     and share["At the first step"] < 0.1 < share["During training"],
 )
@@ -423,7 +427,7 @@ page.say(
 # ## Two readings
 #
 # A verdict must be about a paper's idea, and not about a gap that we filled. Hence the best chance,
-# in which the rivals get the same care as the favourite.
+# in which the rivals are scaled, tuned and anchored as the favourite is.
 #
 # The best chance never trains on test data. And for A1, A2, A4 and B5 it has a condition of our
 # own, without which the claim would hold even for noise, or for perfect networks. Such a condition
@@ -466,9 +470,9 @@ real.table(
 # claim's sizes are **ruled out** if that is so for all of its gains, **partly ruled out** if for
 # some, and **compatible** if for none.
 # **Needed** is how many subjects, as varied as ours, would show each
-# of the claim's published margins four times in five. **Holm** says whether a verdict survives
-# Holm's correction. Test 19 claims at 95 % each, and one may well pass by luck. Holm's rule asks
-# for stronger evidence, to make up for that.
+# of the claim's published margins four times in five. For A5 and B6 it is the standard's minimum.
+# **Holm** says whether a verdict survives Holm's correction. Test 19 claims at 95 % each, and one
+# may well pass by luck. Holm's rule asks for stronger evidence, to make up for that.
 
 
 # %% tags=["hide-cell"]

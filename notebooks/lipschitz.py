@@ -19,9 +19,9 @@ from cuffless.models.lipschitz import knee
 
 def opening(real):
     knees = real.kept("curves").filter(regex=r"^\d+$").apply(knee, axis=1)
-    return f"""By this method, {knees.median():g} samples in the typical record, and paper A's six
-    suffice for {(knees <= 6).sum()} of {len(knees)} curves. But the method is given the measured
-    past pressures, so it does not show that the sensor suffices."""
+    return f"""By this method, {knees.median():g} samples in the typical record, and at most paper A's six
+    in {(knees <= 6).sum()} of {len(knees)} curves. But the method is given the measured past
+    pressures, and a network that has to do without them may need more."""
 
 
 Recorded("lipschitz").answer(opening)
@@ -244,7 +244,7 @@ recorded = real.kept("curves")
 found = recorded.filter(regex=r"^\d+$").apply(knee, axis=1).rename("Knee at order")
 real.table(
     pd.crosstab(recorded["inputs"].str.upper(), found).rename_axis(None),
-    """How many records have their knee at each order. The paper's is at 6.""",
+    """How many records have their knee at each order. The paper chooses 6.""",
 )
 real.table(
     results_table(real.kept("networks"), "rmse", targets=["waveform"]),

@@ -236,8 +236,9 @@ toy.show(
 # %% [markdown]
 # ## On real patients
 #
-# A patient who lies still changes little in a few minutes, so the baselines are hard to beat. Keep
-# these errors in mind. Every later chapter is measured against them.
+# We made our choices on some of the accepted records, and test on the others, which are *held out*.
+# These are those. A patient who lies still changes little in a few minutes, so the baselines are
+# hard to beat. Keep these errors in mind. Every later chapter is measured against them.
 
 # %% tags=["hide-input"]
 # Show the baselines' recorded errors.

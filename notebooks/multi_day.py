@@ -163,7 +163,8 @@ page.score(case, model, model.predict(case.beats[clues]))
 # ## On real patients
 #
 # These are the two patients whose visits we drew above. We made our choices on them, so they count
-# for no verdict. Their pressures move far more between visits than within one.
+# for no verdict. Between two visits, a pressure may stay where it was or move very far. A visit
+# with too few usable beats has no column.
 #
 # Read each row against `hold`, not against zero. If `hold` does well at a visit, the pressure
 # happened to be where it was. Only a visit at which it has moved can show whether a model follows.

@@ -318,7 +318,7 @@ page.table(
 # %% [markdown]
 # ## On real patients
 #
-# First the waveform, which is what the paper scores.
+# First the waveform, which is the first of the paper's two scores.
 
 # %% tags=["hide-input"]
 # Show a real waveform, and the recorded errors.

@@ -175,7 +175,8 @@ mae = pd.DataFrame({name: rows.mean() for name, rows in ways.items()}).T
 # ## On real patients
 #
 # In each row below, look first at how small the error can be made, and then at the baselines, which
-# gain from the same tricks.
+# gain from the same tricks. (For unseen subjects we score beats against the others' mean, so the
+# figure differs a little from that of [Strangers](strangers.ipynb#on-real-patients).)
 
 # %% tags=["hide-input"]
 # Show the recorded errors under each way of scoring.

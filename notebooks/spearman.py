@@ -111,7 +111,7 @@ page.show(
 # \end{aligned}
 # $$ (eq-spearman)
 #
-# The paper uses the lag $\tau = 0$.
+# The paper names no lag, and we take it to mean $\tau = 0$.
 #
 # ## Try it
 #

@@ -140,7 +140,7 @@ page.say(
 )
 
 # %% [markdown]
-# So simple a formula wins in some people, and in others it loses to the last reading. It hangs on
+# However it did here, so simple a formula is fragile. It hangs on
 # one clue, gives everyone the same slope, and never says how wrong it may be. `tracker` mends all
 # three.
 #
@@ -209,8 +209,8 @@ page.table(summaries.between_readings(tried), """Below 1, a model beats the last
 #
 # These are four real operations. A lucky starting time can flatter any method, so we repeat
 # everything with the readings shifted. We do so with exact readings, and with a cuff's random error
-# added. In the tables, a reading that falls into a gap waits for its end, which hurts `hold` most.
-# So the second table also leaves out the times at which a reading is overdue.
+# added. In the tables, a reading that falls into a gap waits for its end, which could hurt `hold`
+# most. The second table shows how little changes without the times at which a reading is overdue.
 
 # %% tags=["hide-input"]
 # Show the four operations, and their errors.

@@ -44,6 +44,11 @@ def at_best_chance(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 class Recorded(real_patients.Recorded):
+    @property
+    def scores(self) -> pd.DataFrame:
+        """Those notebooks pick NNOE by its inputs and variant, which its linear rival shares."""
+        return super().scores.query("model != 'waveform-ridge'")
+
     def compare(  # type: ignore[override]
         self,
         caption: str,

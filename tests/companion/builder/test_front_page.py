@@ -62,7 +62,7 @@ def test_the_recorded_run_has_every_chapter_at_the_published_sizes():
         ("nnoe", 0.3, "did worse"),
         ("pulse-shape", 2, "help a little"),
         ("tracker", 0.1, "help a little"),
-        ("boosted-trees", 0.5, "no better than guessing"),
+        ("boosted-trees", 0.5, "not clearly better than guessing"),
     ],
 )
 def test_other_scores_would_not_bear_the_sentences_out(model, factor, words):

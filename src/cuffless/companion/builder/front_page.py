@@ -17,7 +17,7 @@ BLOCK = re.compile(r"(?<=<!-- findings -->\n).*(?=<!-- end of findings -->)", re
 #: What a model is told under each question, in the words of the table.
 _TOLD = {
     LINE: "Minutes of pressure from a catheter",
-    CUFF: "One reading, minutes ago",
+    CUFF: "One exact reading, minutes ago",
     NONE: "Nothing",
 }
 _NO_SENSOR = [*BASELINES, "others"]
@@ -29,7 +29,7 @@ _PAPERS = {
     "Paper C": "Paper C's DeepRNN",
 }
 _OURS = "Our `pulse-shape`"
-#: A model that has more than this share of a guess's error is "no better" than the guess.
+#: A model that has more than this share of a guess's error is no better than the guess.
 _NO_BETTER = 0.95
 _ALT = "Bars of each model's error, beside a line for repeating the known pressure"
 
@@ -58,14 +58,14 @@ def findings(results: Results, on_site: bool) -> str:
     answer = f"""**Mostly not.** Built as three papers describe them, the models did worse than
     simply repeating the patient's last known pressure. The best models help a little in the minutes
     after that pressure was measured, but for a stranger they miss by {errors["model"][NONE]:.0f}
-    mmHg, which is no better than guessing."""
+    mmHg, which is not clearly better than guessing."""
     folder, ending = ("../notebooks", "ipynb") if on_site else ("notebooks", "py")
     last = "[explorer](../explore.md)" if on_site else "[stored scores](book/recorded)"
     method = f"""These are average misses of the systolic (upper) pressure in mmHg, in {records}
-    recordings of {people} intensive-care patients whom we kept aside, with a few exceptions, for
-    this test. A good monitor misses by 5 at most. Without sensors, we repeat what is known, or
-    guess other patients' typical pressure. The picture has one recording of each, and a “best
-    chance” fills a paper's gaps in its favour. The evidence is in
+    recordings of {people} intensive-care patients. Without sensors, we repeat what is known, or
+    guess other patients' typical pressure. The best models are small ones of our own, and learned
+    from about a hundred people at most. The picture has one recording per patient, and a “best
+    chance” fills in kindly what a paper leaves unsaid. The evidence is in
     [Strangers]({folder}/strangers.{ending}), [Findings]({folder}/findings.{ending}) and the
     {last}."""
     table = [
@@ -90,7 +90,7 @@ def unsupported(results: Results) -> list[str]:
     borne_out = {
         "did worse": all(ratios[f"{paper}, as written"].low > 1 for paper in _PAPERS.values()),
         "help a little": ratios[_OURS].high < 1 and share[[LINE, CUFF]].between(0.5, 1).all(),
-        "no better than guessing": share[NONE] > _NO_BETTER,
+        "not clearly better than guessing": share[NONE] > _NO_BETTER,
     }
     return [words for words, is_true in borne_out.items() if not is_true]
 

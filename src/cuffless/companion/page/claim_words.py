@@ -22,7 +22,7 @@ def verdict_rows(claims: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
     columns = {
         "verdict": "At its best chance",
         "verdict_as_written": "As written",
-        "published_size": "The paper's gain is",
+        "published_size": "At the best chance, the paper's gain is",
         "subjects": "Subjects",
     }
     rows = claims[list(columns)].rename(columns=columns).set_axis(list(anchors))

@@ -34,7 +34,9 @@ class Page:
         recorded = "Whatever is marked “Real patients”"
         if self.origin == REAL:
             recorded = "The section “On real patients”"
-        display.notice(f"{description} {recorded} comes from the recorded run instead.")
+        display.notice(
+            f"{recorded} comes from the recorded run. The rest is this build's own. {description}"
+        )
 
     def say(self, markdown: str) -> None:
         """Show a computed paragraph."""

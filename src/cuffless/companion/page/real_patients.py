@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from cuffless._words import counted
 from cuffless.companion.page.claim_words import claim_in_words, verdict_rows
 from cuffless.companion.page.display import notice, say, show_png
 from cuffless.companion.page.labelled import Page
@@ -86,6 +87,9 @@ class Recorded:
         # The ratio comes first, so that a phone shows it without scrolling.
         parts = {ratio: found[ratio], f"{metric.upper()} (mmHg)": found[metric.upper()]}
         parts |= {"Paper": found["Paper"]} if published else {}
+        wild = rows[rows["status"] == "diverged"].groupby("model")["record"].nunique()
+        for model, count in wild.items():
+            caption += f" {model} went outside 0–300 mmHg in {counted(count, 'record')}."
         self.table(pd.concat(parts, axis=1), f"{self.count()}. {caption}", name=name)
 
     def contrast(self, label: str, why: str, **method: str) -> None:
@@ -113,8 +117,7 @@ class Recorded:
         found, anchors = verdict_rows(rows[rows["chapter"] == self.chapter])
         self.table(
             found,
-            """The verdicts on the paper's claims. The first is the one that counts. The third
-            column says whether our subjects allow a gain as large as the paper reports. Each claim
+            """The verdicts on the paper's claims. That at the best chance counts. Each claim
             links to a few sentences on what we saw.""",
             links={words: f"findings.html#{anchor}" for words, anchor in anchors.items()},
         )

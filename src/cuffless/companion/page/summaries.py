@@ -47,7 +47,7 @@ def without_outliers(scores: pd.DataFrame) -> pd.DataFrame:
     inside = groups.agg(mae=lambda x: within_fences(x).mean(), kept=lambda x: len(within_fences(x)))
     parts = {
         "MAE within the fences": inside["mae"].unstack(sort=False),
-        "Paper": results_table(scores, "mae", paper_b.MAE)["Paper"],
+        "Paper": results_table(scores.assign(status="ok"), "mae", paper_b.MAE)["Paper"],
         "Records removed": (groups.size() - inside["kept"]).unstack(sort=False),
     }
     return pd.concat(parts, axis=1).rename_axis(index=None, columns=[None, None])
