@@ -19,8 +19,8 @@ from cuffless.models.lipschitz import knee
 
 def opening(real):
     knees = real.kept("curves").filter(regex=r"^\d+$").apply(knee, axis=1)
-    return f"""By this method, {knees.median():g} samples in the typical record, and at most paper A's six
-    in {(knees <= 6).sum()} of {len(knees)} curves. But the method is given the measured past
+    return f"""By this method, {knees.median():g} samples in the typical record, and at most
+    six in {(knees <= 6).sum()} of {len(knees)} curves. But the method is given the measured past
     pressures, and a network that has to do without them may need more."""
 
 

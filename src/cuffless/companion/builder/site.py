@@ -17,7 +17,7 @@ from cuffless.companion.builder.repository import this_repository
 from cuffless.companion.builder.reuse import PACKAGE, content_of, digest, libraries
 from cuffless.errors import CufflessError
 
-# The first import keeps a slow, unused library out of the second.
+# The first import makes the rest faster.
 _JUPYTER_BOOK = """
 import cuffless.companion.builder
 from jupyter_book.cli.main import main
