@@ -21,8 +21,10 @@ from cuffless.data.recording import Recording
 from cuffless.data.simulate import simulate
 from cuffless.folders import sources_folder
 
-#: The release whose cold build is the reference for ours.
+#: The release whose builds are the reference for ours.
 RELEASE = "8b5f5b9"
+SOURCES = ("src", "book", "notebooks", "README.md", "explore.md", "_config.yml", "_toc.yml")
+COLD = "cold cache"
 
 
 def start(folder: str, cache: str, *arguments: str) -> subprocess.Popen:
@@ -55,44 +57,32 @@ def commands() -> Iterator[Row]:
             yield Row(work, "", seconds, target, "s")
 
 
-def release_build_s() -> float:
-    """Time a cold build of the release, which is taken from git's history."""
-    with tempfile.TemporaryDirectory() as folder:
-        files = subprocess.check_output(["git", "archive", RELEASE], cwd=sources_folder())
-        subprocess.run(["tar", "x"], input=files, cwd=folder, check=True)
-        return command_s(folder, "cache", "book")
+def builds_s(folder: str) -> dict[str, float]:
+    """Time a cold build of the sources in a folder, and then three rebuilds."""
+    seconds = {work: command_s(folder, "cache", "book") for work in (COLD, "nothing changed")}
+    with Path(folder, "book/primer.md").open("a", encoding="utf-8") as page:
+        page.write("\nOne more sentence.\n")
+    seconds["one prose page edited"] = command_s(folder, "cache", "book")
+    html = Path(folder, "_build/html/book/primer.html").read_text(encoding="utf-8")
+    require("One more sentence." in html, "the edit did not reach the site")
+    seconds["`-p cutoff_hz 2`"] = command_s(folder, "cache", "book", "-p", "cutoff_hz", "2")
+    return seconds
 
 
 def book() -> Iterator[Row]:
-    release_s = release_build_s()
     with tempfile.TemporaryDirectory() as folder:
-        for name in (
-            "src",
-            "book",
-            "notebooks",
-            "README.md",
-            "explore.md",
-            "_config.yml",
-            "_toc.yml",
-        ):
+        files = subprocess.check_output(["git", "archive", RELEASE], cwd=sources_folder())
+        subprocess.run(["tar", "x"], input=files, cwd=folder, check=True)
+        release_s = builds_s(folder)
+    with tempfile.TemporaryDirectory() as folder:
+        for name in SOURCES:
             source = sources_folder() / name
             (shutil.copytree if source.is_dir() else shutil.copy)(source, Path(folder, name))
-        cold_s = command_s(folder, "cache", "book")
-        measured = f"{cold_s:.0f} s; release {RELEASE} {release_s:.0f} s"
-        yield Row("`cuffless book`, cold cache", measured, 100 * cold_s / release_s, 60, "%")
-
-        def again(work: str, target_s: float, *arguments: str) -> Row:
-            seconds = command_s(folder, "cache", "book", *arguments)
-            return Row(f"`cuffless book`, {work}", "", seconds, target_s, "s")
-
-        # The targets are that release's times on the hardware of the table.
-        yield again("nothing changed", 13.2)
-        with Path(folder, "book/primer.md").open("a", encoding="utf-8") as page:
-            page.write("\nOne more sentence.\n")
-        yield again("one prose page edited", 12.6)
-        html = Path(folder, "_build/html/book/primer.html").read_text(encoding="utf-8")
-        require("One more sentence." in html, "the edit did not reach the site")
-        yield again("`-p cutoff_hz 2`", 23.6, "-p", "cutoff_hz", "2")
+        ours_s = builds_s(folder)
+    for work, seconds in ours_s.items():
+        measured = f"{seconds:.0f} s; release {RELEASE} {release_s[work]:.0f} s"
+        share, target = 100 * seconds / release_s[work], 60 if work == COLD else 100
+        yield Row(f"`cuffless book`, {work}", measured, share, target, "% of the time")
 
 
 def chapters() -> Iterator[Row]:
