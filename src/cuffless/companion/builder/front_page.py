@@ -63,9 +63,9 @@ def findings(results: Results, on_site: bool) -> str:
     last = "[explorer](../explore.md)" if on_site else "[stored scores](book/recorded)"
     method = f"""These are average misses of the systolic (upper) pressure in mmHg, in {records}
     recordings of {people} intensive-care patients. Without sensors, we repeat what is known, or
-    guess other patients' typical pressure. The best models are small ones of our own, and learned
-    from about a hundred people at most. The picture has one recording per patient, and a “best
-    chance” fills in kindly what a paper leaves unsaid. The evidence is in
+    guess other patients' typical pressure. The best models are small ones of our own, trained on
+    few people. The picture has one recording per patient, and a “best chance”
+    fills in kindly what a paper leaves unsaid. The evidence is in
     [Strangers]({folder}/strangers.{ending}), [Findings]({folder}/findings.{ending}) and the
     {last}."""
     table = [
